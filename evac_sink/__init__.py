@@ -1,0 +1,68 @@
+"""Site evacuation shelters with the least worst-case regret.
+
+Names load on first use, so that importing the package loads neither geopandas nor numba.
+"""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evac_sink.api import cost, cost_curve, evaluate, optimum_curve, solve
+    from evac_sink.model.errors import InputError, SolverError
+    from evac_sink.model.network import PathNetwork, RoadNetwork
+    from evac_sink.model.problem import Problem, Solution
+    from evac_sink.model.sinks import Sink
+    from evac_sink.planning.locate import locate
+    from evac_sink.planning.plan import Plan, Plans
+    from evac_sink.planning.study.run import StudyResult, run_study
+    from evac_sink.regret.curves import PiecewiseQuadratic
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "PathNetwork",
+    "PiecewiseQuadratic",
+    "Plan",
+    "Plans",
+    "Problem",
+    "RoadNetwork",
+    "Sink",
+    "Solution",
+    "SolverError",
+    "StudyResult",
+    "cost",
+    "cost_curve",
+    "evaluate",
+    "locate",
+    "optimum_curve",
+    "run_study",
+    "solve",
+]
+
+_HOMES = {
+    "api": ("cost", "cost_curve", "evaluate", "optimum_curve", "solve"),
+    "model.errors": ("InputError", "SolverError"),
+    "model.network": ("PathNetwork", "RoadNetwork"),
+    "model.problem": ("Problem", "Solution"),
+    "model.sinks": ("Sink",),
+    "planning.locate": ("locate",),
+    "planning.plan": ("Plan", "Plans"),
+    "planning.study.run": ("StudyResult", "run_study"),
+    "regret.curves": ("PiecewiseQuadratic",),
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plugin_api", "testing"):
+        return import_module(f"{__name__}.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

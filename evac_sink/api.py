@@ -1,0 +1,124 @@
+"""The functions that work on networks given as arrays."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evac_sink import registry
+from evac_sink.flow.path import PathPricer
+from evac_sink.flow.plans import PlanPricer, Router
+from evac_sink.flow.pricing import cost_function
+from evac_sink.model.errors import InputError
+from evac_sink.model.network import RoadNetwork
+from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.sinks import Sink, Sinks, checked_sinks
+from evac_sink.regret.curves import PiecewiseQuadratic, envelope_piece, trace_curve
+from evac_sink.regret.engines import score
+
+
+def solve(
+    network: RoadNetwork,
+    solver: str = "auto",
+    sites: Iterable[int] | None = None,
+    shelters: int = 1,
+    objective: str = "aggregate",
+    listed_only: bool = False,
+    time_limit: float | None = None,
+    *,
+    existing: Iterable[int] = (),
+    site_capacities: Mapping[int, float] | None = None,
+) -> Solution:
+    """Find the sinks whose largest regret over t is least.
+
+    Parameters
+    ----------
+    network
+        A `PathNetwork` or `RoadNetwork`.
+    solver
+        A name from ``evac-sink plugins``, or ``"auto"``.
+    sites
+        The vertices to choose among. By default all, and on a path every point of it.
+    shelters
+        How many sinks to choose.
+    objective
+        ``"aggregate"``, the sum of arrival times, or ``"clearance"``, the last of them.
+    listed_only
+        Consider only the scenarios, not the blends between them.
+    time_limit
+        Seconds after which the best sinks so far are returned, with `proven` false.
+    existing
+        Vertices whose shelters stay open beside the new ones.
+    site_capacities
+        People that the shelter on a vertex can hold. Plans that overfill one are ruled out.
+    """
+    problem = _problem(
+        network, sites, shelters, objective, listed_only, time_limit, existing, site_capacities
+    )
+    return registry.installed().solve(solver, problem)
+
+
+def evaluate(
+    network: RoadNetwork,
+    sinks: Sinks,
+    sites: Iterable[int] | None = None,
+    objective: str = "aggregate",
+    listed_only: bool = False,
+    time_limit: float | None = None,
+    *,
+    existing: Iterable[int] = (),
+    site_capacities: Mapping[int, float] | None = None,
+) -> Solution:
+    """Measure your own sinks against all plans of as many sites. The arguments are those of `solve`."""
+    checked = checked_sinks(Problem(network).network, sinks)
+    problem = _problem(network, sites, 1, objective, listed_only, time_limit, existing, site_capacities)
+    problem = replace(problem, shelters=min(len(checked), len(problem.site_vertices)))
+    return replace(score(problem, checked), solver="given")
+
+
+def cost(network: RoadNetwork, sinks: Sinks, t: float, objective: str = "aggregate") -> float:
+    """Return the sum of arrival times at the sinks in person-seconds, or the last one in seconds."""
+    problem = Problem(network, objective=objective)
+    return float(cost_function(problem, checked_sinks(network, sinks))(network.blend_at(t))[0])
+
+
+def cost_curve(network: RoadNetwork, sinks: Sinks, objective: str = "aggregate") -> PiecewiseQuadratic:
+    """Return the sinks' cost as an exact function of t."""
+    return trace_curve(
+        network, cost_function(Problem(network, objective=objective), checked_sinks(network, sinks))
+    )
+
+
+def optimum_curve(
+    network: RoadNetwork, sites: Iterable[int] | None = None, objective: str = "aggregate"
+) -> PiecewiseQuadratic:
+    """Return Opt(t) for one sink: the lower envelope of the cost curves of the sites, or of all vertices."""
+    problem = _problem(network, sites, 1, objective, False, None, (), None)
+    if problem.beyond_one_sink_on_a_path is None:
+        path = PathPricer(network)
+        return trace_curve(
+            network, partial(envelope_piece, path, np.sort(path.positions(problem.site_vertices)))
+        )
+    router = Router(problem)
+    plans = [
+        [Sink(site)] for site in problem.site_vertices.tolist() if not router.route([Sink(site)]).overflow
+    ]
+    if not plans:
+        raise InputError("No site can be reached by everyone.")
+    return trace_curve(network, partial(envelope_piece, PlanPricer(router, plans), np.arange(len(plans))))
+
+
+def _problem(
+    network: RoadNetwork,
+    sites: Any,
+    shelters: int,
+    objective: str,
+    listed_only: bool,
+    time_limit: float | None,
+    existing: Any,
+    site_capacities: Mapping[int, float] | None,
+) -> Problem:
+    places = {} if site_capacities is None else site_capacities
+    return Problem(network, sites, shelters, objective, bool(listed_only), time_limit, existing, places)

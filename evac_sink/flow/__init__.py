@@ -1,0 +1,1 @@
+"""How people move: what given sinks cost at a given t."""

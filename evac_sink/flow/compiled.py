@@ -1,0 +1,71 @@
+"""Compile kernels with numba, and run them on all cores."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+log = logging.getLogger(__name__)
+
+#: A comparison that fails by less than this share of its operands is rounding, not a breakpoint.
+SLACK = 1e-12
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("evac_sink"):
+            self.said = True
+            log.info("Compiling the flow kernels. This takes some seconds, and later runs reuse them.")
+
+    def on_end(self, ended: Any) -> None:
+        """Required by the listener's interface."""
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on first use, keep the machine code on disk, and release the GIL in it."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def core_count() -> int:
+    """Return how many threads to use: EVAC_SINK_THREADS, or the cores open to this process."""
+    asked = os.environ.get("EVAC_SINK_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_all_cores(
+    work: Callable[[_Item], _Result], items: Sequence[_Item], *, steps_each: int
+) -> list[_Result]:
+    """Map work over items, on threads where each item's inner steps outweigh the handover."""
+    threads = min(core_count(), len(items))
+    if threads < 2 or steps_each < 1_000 or steps_each * len(items) < 30_000:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        size = -(-len(items) // (8 * threads))
+        chunks = [items[start : start + size] for start in range(0, len(items), size)]
+        return [
+            result
+            for part in pool.map(lambda chunk: [work(item) for item in chunk], chunks)
+            for result in part
+        ]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait for the queue.

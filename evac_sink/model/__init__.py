@@ -1,0 +1,1 @@
+"""Networks, sinks, problems and solutions, with their checks. NumPy only."""

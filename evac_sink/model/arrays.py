@@ -1,0 +1,59 @@
+"""Turn callers' lists and arrays into checked, read-only arrays."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from evac_sink.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Mark an array read-only, so that checked input cannot change behind a result."""
+    array.flags.writeable = False
+    return array
+
+
+def require(holds: Bools, values: NDArray[Any], name: str, rule: str) -> None:
+    """Raise an InputError that names the first element for which a rule does not hold."""
+    if not holds.all():
+        index = np.unravel_index(np.argmin(holds), holds.shape)
+        place = "".join(f"[{i}]" for i in index)
+        raise InputError(f"{name}{place} is {values[index]}, but must be {rule}.")
+
+
+def finite(values: ArrayLike, name: str) -> Floats:
+    """Copy values into an array of finite floats."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers, in rows of equal length: {error}") from error
+    require(~np.ma.getmaskarray(values), array, name, "a number that is not masked")
+    require(np.isfinite(array), array, name, "a finite number")
+    return frozen(array)
+
+
+def positive_per_edge(values: ArrayLike, name: str, n_edges: int) -> Floats:
+    """Check one positive number for each edge."""
+    array = finite(values, name)
+    if array.shape != (n_edges,):
+        raise InputError(f"{name} has shape {array.shape}, but needs one value for each of {n_edges} edges.")
+    require(array > 0, array, name, "above 0")
+    return array
+
+
+def vertex_numbers(values: ArrayLike, name: str, n_vertices: int) -> Ints:
+    """Check whole numbers that name vertices."""
+    array = finite(values, name)
+    if np.asarray(values).dtype == bool:
+        raise InputError(f"{name} must hold vertex numbers, not true and false.")
+    valid = (array == np.floor(array)) & (array >= 0) & (array < n_vertices)
+    require(valid, np.asarray(values), name, f"a vertex number from 0 to {n_vertices - 1}")
+    return frozen(array.astype(np.int64))

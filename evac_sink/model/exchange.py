@@ -1,0 +1,98 @@
+"""Convert between networkx graphs and a network's arrays."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError
+
+
+def read_graph(
+    graph: Any,
+    weights: str | Sequence[str] | None,
+    length: str,
+    capacity: str | float,
+    tau: str | float | None,
+    contraflow: bool,
+) -> dict[str, Any]:
+    """Return RoadNetwork's arguments for a graph."""
+    try:
+        # Route ties go by vertex number, which must not depend on the order of insertion.
+        labels = sorted(graph.nodes)
+    except TypeError:
+        labels = sorted(graph.nodes, key=repr)
+    number = {label: i for i, label in enumerate(labels)}
+    if tau is None:
+        tau = "tau" if any("tau" in data for *_, data in graph.edges(data=True)) else 1.0
+    sources = {"length": length, "capacity": capacity, "tau": tau}
+    arcs = Counter(
+        (number[u], number[v], *(_edge_value(u, v, data, *source) for source in sources.items()))
+        for u, v, data in graph.edges(data=True)
+    )
+    roads = []
+    for (u, v, *values), count in sorted(arcs.items()):
+        two_way = min(count, arcs[(v, u, *values)]) if graph.is_directed() else count
+        if u <= v or not graph.is_directed():
+            roads += [(u, v, *values, False)] * two_way
+        roads += [(u, v, *values, not contraflow)] * (count - two_way)
+    table = np.array(roads, dtype=float).reshape(-1, 6)
+    return {
+        "edges": table[:, :2],
+        "lengths": table[:, 2],
+        "capacities": table[:, 3],
+        "tau": table[:, 4],
+        "one_way": table[:, 5],
+        "weights": _node_weights([graph.nodes[label] for label in labels], weights),
+        "labels": labels,
+    }
+
+
+def _edge_value(u: Hashable, v: Hashable, data: Mapping[str, Any], name: str, source: str | float) -> float:
+    # networkx would count a missing weight as 1, without a word.
+    value = data.get(source) if isinstance(source, str) else source
+    try:
+        if 0 < float(value) < np.inf:  # type: ignore[arg-type]
+            return float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"Edge ({u!r}, {v!r}): {name}={source!r} gives {value!r}, but must give a number above 0. "
+        f"The edge's attributes are {sorted(data)}."
+    )
+
+
+def _node_weights(nodes: list[Mapping[str, Any]], weights: str | Sequence[str] | None) -> list[Any]:
+    names = ["weights"] if weights is None else [weights] if isinstance(weights, str) else weights
+    rows = []
+    for name in names:
+        first = next((node[name] for node in nodes if name in node), None)
+        if first is None:
+            raise InputError(
+                f"No node has the attribute {name!r}. Name each scenario's attribute in weights=."
+            )
+        try:
+            people = np.array([node.get(name, np.zeros(np.shape(first))) for node in nodes], dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The node attribute {name!r} must hold numbers: {error}") from error
+        rows.extend(np.atleast_2d(people.T))
+    return rows
+
+
+def write_graph(
+    labels: Sequence[Hashable], weights: Floats, edges: Ints, one_way: Bools, roads: Mapping[str, Floats]
+) -> Any:
+    """Build the networkx graph of a network's arrays."""
+    import networkx as nx
+
+    graph = nx.MultiDiGraph() if one_way.any() else nx.MultiGraph()
+    graph.add_nodes_from((label, {"weights": w}) for label, w in zip(labels, weights.T.tolist(), strict=True))
+    columns = {name: np.broadcast_to(values, len(edges)).tolist() for name, values in roads.items()}
+    for edge, (u, v) in enumerate(edges.tolist()):
+        data = {name: values[edge] for name, values in columns.items()}
+        graph.add_edge(labels[u], labels[v], **data)
+        if graph.is_directed() and not one_way[edge] and u != v:
+            graph.add_edge(labels[v], labels[u], **data)
+    return graph

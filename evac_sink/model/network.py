@@ -1,0 +1,266 @@
+"""Dynamic flow networks whose vertex weights depend on one unknown, t."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evac_sink.model import exchange
+from evac_sink.model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    finite,
+    frozen,
+    positive_per_edge,
+    require,
+    vertex_numbers,
+)
+from evac_sink.model.errors import InputError
+
+# Costs are products of a few inputs, so this keeps them far from overflow.
+_LARGEST = 1e60
+
+
+class Blend(NamedTuple):
+    """The people a share `u` of the way from scenario `start` to scenario `end`.
+
+    A scenario itself has ``start == end``. With ``start != end``, u = 0 and u = 1 are one-sided
+    limits, in which a vertex that is about to fill still counts as peopled.
+    """
+
+    start: int
+    end: int
+    u: float = 0.0
+
+
+@dataclass(frozen=True)
+class PathOrder:
+    """A network's vertices and edges in the order in which a walker meets them."""
+
+    vertices: Ints
+    edges: Ints
+
+
+class RoadNetwork:
+    """Roads joined in any pattern, with people on the vertices.
+
+    Parameters
+    ----------
+    edges
+        Pairs of vertex numbers. Parallel edges and loops are allowed.
+    lengths
+        Metres, for each edge.
+    capacities
+        Persons who can enter each edge per second.
+    weights
+        People: one row per scenario, one column per vertex.
+    tau
+        Seconds to cross one metre: one number, or one for each edge.
+    scenario_times
+        The rising values of t at which the rows hold; 0, 1, 2, ... by default.
+    one_way
+        For each edge, whether it leads only from its first vertex to its second.
+    labels
+        The caller's own name for each vertex.
+    """
+
+    def __init__(
+        self,
+        edges: ArrayLike,
+        lengths: ArrayLike,
+        capacities: ArrayLike,
+        weights: ArrayLike,
+        tau: ArrayLike = 1.0,
+        scenario_times: ArrayLike | None = None,
+        *,
+        one_way: ArrayLike | None = None,
+        labels: Sequence[Hashable] | None = None,
+    ) -> None:
+        self.weights = _checked_weights(weights)
+        pairs = vertex_numbers(edges, "edges", self.n_vertices)
+        if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+            raise InputError(f"edges has shape {pairs.shape}, but must be a list of pairs of vertex numbers.")
+        self.edges = pairs.reshape(-1, 2)
+        self._set_roads(len(self.edges), lengths, capacities, tau, scenario_times)
+        if one_way is not None:
+            flags = finite(one_way, "one_way")
+            if flags.shape != self.lengths.shape:
+                raise InputError(f"one_way has shape {flags.shape}, but needs one value for each edge.")
+            require((flags == 0) | (flags == 1), flags, "one_way", "true or false")
+            self.one_way = frozen(flags == 1)
+        if labels is not None:
+            if len(labels) != self.n_vertices:
+                raise InputError(f"labels has {len(labels)} names for {self.n_vertices} vertices.")
+            self.labels = tuple(labels)
+
+    def _set_roads(
+        self,
+        n_edges: int,
+        lengths: ArrayLike,
+        capacities: ArrayLike,
+        tau: ArrayLike,
+        scenario_times: ArrayLike | None,
+    ) -> None:
+        self.lengths = positive_per_edge(lengths, "lengths", n_edges)
+        self.capacities = positive_per_edge(capacities, "capacities", n_edges)
+        pace = finite(tau, "tau")
+        require(pace > 0, pace, "tau", "above 0")
+        self.tau: float | Floats = positive_per_edge(pace, "tau", n_edges) if pace.ndim else float(pace)
+        for name, values in (("lengths", self.lengths), ("capacities", self.capacities), ("tau", pace)):
+            require((values > 1 / _LARGEST) & (values < _LARGEST), values, name, "between 1e-60 and 1e60")
+        self.travel_s: Floats = frozen(self.lengths * self.tau)
+        self.scenario_times = _checked_times(scenario_times, self.n_scenarios)
+        self.one_way: Bools = frozen(np.zeros(n_edges, dtype=bool))
+        self.labels: Sequence[Hashable] = range(self.n_vertices)
+
+    @property
+    def n_vertices(self) -> int:
+        return int(self.weights.shape[1])
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.lengths)
+
+    @property
+    def n_scenarios(self) -> int:
+        return len(self.weights)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n_vertices} vertices, {self.n_edges} edges, {self.n_scenarios} scenarios"
+        return f"<{type(self).__name__}: {sizes}>"
+
+    @cached_property
+    def path_order(self) -> PathOrder | None:
+        """The walk from the lower-numbered end, if the roads form one two-way path."""
+        ends = self.edges.ravel()
+        degree = np.bincount(ends, minlength=self.n_vertices)
+        if self.n_edges != self.n_vertices - 1 or degree.max() > 2 or self.one_way.any():
+            return None
+        # A vertex's edge numbers, summed, give the edge out once the edge in is known.
+        edge_sums = np.bincount(ends, np.arange(len(ends)) // 2, self.n_vertices).astype(int).tolist()
+        end_sums = self.edges.sum(axis=1).tolist()
+        degrees = degree.tolist()
+        vertex, edge = int(degree.argmin()), 0
+        vertices, edges = [vertex], list[int]()
+        while degrees[vertex] > bool(edges):
+            edge = edge_sums[vertex] - edge
+            vertex = end_sums[edge] - vertex
+            vertices.append(vertex)
+            edges.append(edge)
+        if len(vertices) < self.n_vertices:
+            return None
+        return PathOrder(np.array(vertices, dtype=np.int64), np.array(edges, dtype=np.int64))
+
+    def blend_at(self, t: float) -> Blend:
+        """Locate t among the scenarios."""
+        times, value = self.scenario_times, finite(t, "t")
+        if value.ndim or not times[0] <= value <= times[-1]:
+            raise InputError(f"t is {t}, but must be one number from {times[0]:g} to {times[-1]:g}.")
+        k = int(np.searchsorted(times, value, side="right")) - 1
+        if times[k] == value:
+            return Blend(k, k)
+        return Blend(k, k + 1, float((value - times[k]) / (times[k + 1] - times[k])))
+
+    def time_of(self, blend: Blend) -> float:
+        """Return the value of t at which a blend holds."""
+        start, end = self.scenario_times[blend.start], self.scenario_times[blend.end]
+        return float(np.clip((1 - blend.u) * start + blend.u * end, start, end))
+
+    def weights_at(self, t: float) -> Floats:
+        """Return the people on each vertex at t."""
+        start, end, u = self.blend_at(t)
+        return np.asarray((1 - u) * self.weights[start] + u * self.weights[end])
+
+    def replace(self, **changes: Any) -> RoadNetwork:
+        """Return a RoadNetwork with some arguments changed."""
+        names = ("edges", "lengths", "capacities", "weights", "tau", "scenario_times", "one_way")
+        return RoadNetwork(**{name: getattr(self, name) for name in names} | changes)
+
+    @staticmethod
+    def from_networkx(
+        graph: Any,
+        *,
+        weights: str | Sequence[str] | None = None,
+        length: str = "length",
+        capacity: str | float = "capacity",
+        tau: str | float | None = None,
+        scenario_times: ArrayLike | None = None,
+        contraflow: bool = False,
+    ) -> RoadNetwork:
+        """Read any networkx graph, osmnx's included. Vertex i is the node ``labels[i]``.
+
+        Parameters
+        ----------
+        graph
+            In a directed graph, two opposite and equal arcs are one road, and a lone arc is one-way.
+        weights
+            The node attribute of each scenario; a node without it is empty. By default the attribute
+            ``weights``, which holds one number per scenario, as `to_networkx` writes it.
+        length, capacity, tau
+            Edge attributes; capacity and tau may be one number instead. Without `tau`, the attribute
+            ``tau`` is used if any edge has it, and otherwise 1.
+        scenario_times
+            By default the graph attribute of that name, if there is one.
+        contraflow
+            Open one-way roads in both directions.
+        """
+        arguments = exchange.read_graph(graph, weights, length, capacity, tau, contraflow)
+        times = graph.graph.get("scenario_times") if scenario_times is None else scenario_times
+        return RoadNetwork(**arguments, scenario_times=times)
+
+    def to_networkx(self) -> Any:
+        """Return a MultiGraph, or a MultiDiGraph if any road is one-way, that `from_networkx` reads."""
+        roads = {"length": self.lengths, "capacity": self.capacities, "tau": np.asarray(self.tau)}
+        graph = exchange.write_graph(self.labels, self.weights, self.edges, self.one_way, roads)
+        graph.graph["scenario_times"] = self.scenario_times.tolist()
+        return graph
+
+
+class PathNetwork(RoadNetwork):
+    """One road: edge i joins vertices i and i + 1. The arguments are those of `RoadNetwork`."""
+
+    def __init__(
+        self,
+        lengths: ArrayLike,
+        capacities: ArrayLike,
+        weights: ArrayLike,
+        tau: ArrayLike = 1.0,
+        scenario_times: ArrayLike | None = None,
+    ) -> None:
+        self.weights = _checked_weights(weights)
+        metres = finite(lengths, "lengths")
+        if metres.ndim == 1 and len(metres) != self.n_vertices - 1:
+            raise InputError(
+                f"weights has {self.n_vertices} columns, but the {len(metres)} lengths "
+                f"make a path of {len(metres) + 1} vertices."
+            )
+        self._set_roads(self.n_vertices - 1, metres, capacities, tau, scenario_times)
+        vertices = frozen(np.arange(self.n_vertices))
+        self.edges = np.column_stack([vertices[:-1], vertices[1:]])
+        frozen(self.edges)
+        self.path_order = PathOrder(vertices, vertices[:-1])
+
+
+def _checked_weights(weights: ArrayLike) -> Floats:
+    array = finite(weights, "weights")
+    if array.ndim != 2 or not array.size:
+        raise InputError(
+            f"weights has shape {array.shape}, but needs one row per scenario and one column per vertex, "
+            "as in [[10, 0, 5]]."
+        )
+    require((array >= 0) & (array < _LARGEST), array, "weights", "0 or more, and below 1e60")
+    return array
+
+
+def _checked_times(scenario_times: ArrayLike | None, n_scenarios: int) -> Floats:
+    times = finite(np.arange(n_scenarios) if scenario_times is None else scenario_times, "scenario_times")
+    if times.shape != (n_scenarios,):
+        raise InputError(f"scenario_times has shape {times.shape}, but weights has {n_scenarios} rows.")
+    require(np.diff(times, prepend=-np.inf) > 0, times, "scenario_times", "above the one before it")
+    return times

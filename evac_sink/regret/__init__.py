@@ -1,0 +1,1 @@
+"""Piecewise quadratics, their envelopes, and the search over t."""

@@ -1,0 +1,40 @@
+"""Give each problem one engine of each kind, so that solving, scoring and reporting share work."""
+
+from dataclasses import replace
+
+from evac_sink.flow.path import Sweep
+from evac_sink.flow.sweep import sweep as general_sweep
+from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.sinks import Sinks, checked_sinks
+from evac_sink.regret.engine import Engine
+from evac_sink.regret.on_network import NetworkEngine
+from evac_sink.regret.on_path import PathEngine
+
+
+def path_engine(problem: Problem, sweep: Sweep = general_sweep) -> Engine:
+    """Return the engine for one shelter on a path."""
+    key = (PathEngine, sweep)
+    if key not in problem.memo:
+        problem.memo[key] = PathEngine(replace(problem), sweep)
+    engine: Engine = problem.memo[key]
+    return engine
+
+
+def network_engine(problem: Problem) -> Engine:
+    """Return the engine that chooses among vertices."""
+    if NetworkEngine not in problem.memo:
+        # The engine gets a copy of the problem: a cycle would keep its arrays alive too long.
+        problem.memo[NetworkEngine] = NetworkEngine(replace(problem))
+    engine: Engine = problem.memo[NetworkEngine]
+    return engine
+
+
+def engine_for(problem: Problem) -> Engine:
+    """Return the quickest engine that covers all of a problem's plans."""
+    return network_engine(problem) if problem.beyond_one_sink_on_a_path else path_engine(problem)
+
+
+def score(problem: Problem, sinks: Sinks) -> Solution:
+    """Return the true Solution for some sinks, measured against the problem's plans and themselves."""
+    checked = checked_sinks(problem.network, sinks)
+    return (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)

@@ -1,0 +1,43 @@
+"""Seeded networks. Values are few and round, so that ties and empty vertices are common."""
+
+import numpy as np
+
+
+def path(seed, most=9, scenarios=2, *, uniform=False):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, most + 1))
+    return {
+        "lengths": rng.integers(1, 6, n - 1).tolist(),
+        "capacities": [2] * (n - 1) if uniform else rng.choice([1, 2, 3, 4, 8], n - 1).tolist(),
+        "weights": (rng.integers(0, 6, (scenarios, n)) * rng.choice([1, 2, 4])).tolist(),
+    }
+
+
+def streets(seed, most=9, scenarios=2):
+    """A random tree with extra roads, which may be parallel or loops."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(4, most + 1))
+    edges = [[int(rng.integers(max(0, v - 3), v)), v] for v in range(1, n)]
+    edges += rng.integers(0, n, (rng.integers(0, 4), 2)).tolist()
+    return {
+        "edges": edges,
+        "lengths": rng.integers(1, 5, len(edges)).tolist(),
+        "capacities": rng.choice([1, 2, 3, 4], len(edges)).tolist(),
+        "weights": (rng.integers(0, 4, (scenarios, n)) * rng.choice([1, 3, 6])).tolist(),
+    }
+
+
+def grid(side, seed=0, scenarios=2):
+    """A street grid with uneven blocks, four road classes, and a crowd that moves with the scenario."""
+    rng = np.random.default_rng(seed)
+    index = np.arange(side * side).reshape(side, side)
+    pairs = [(index[:, :-1], index[:, 1:]), (index[:-1], index[1:])]
+    edges = np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
+    x, y = np.indices((side, side)).reshape(2, -1) / side
+    crowds = [np.exp(-((x - at) ** 2 + (y - at) ** 2) / 0.05) for at in np.linspace(0.3, 0.7, scenarios)]
+    return {
+        "edges": edges,
+        "lengths": rng.uniform(60, 140, len(edges)),
+        "capacities": rng.choice([1.3, 2.6, 3.9, 5.2], len(edges)),
+        "weights": 10 * rng.lognormal(0, 1, (scenarios, side * side)) * (0.2 + np.array(crowds)),
+    }
