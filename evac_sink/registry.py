@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from typing import Any
 
 import pluggy
 
@@ -12,7 +13,7 @@ from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
 from evac_sink.model.sinks import checked_sinks
 from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec
-from evac_sink.regret.audit import find_fault
+from evac_sink.regret.audit import NUMBERS, find_fault
 
 ENTRY_POINT_GROUP = "evac_sink.solvers"
 _OWN_PACKAGE = "evac-sink"
@@ -48,7 +49,8 @@ class Solver:
         if not self.bundled and (fault := find_fault(problem, solution)):
             raise SolverError(f"{self._title} gave a wrong answer: {fault}.")
         sinks = checked_sinks(problem.network, solution.sinks)
-        return replace(solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven))
+        numbers: dict[str, Any] = {name: float(getattr(solution, name)) for name in NUMBERS}
+        return replace(solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers)
 
     @property
     def _title(self) -> str:

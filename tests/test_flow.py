@@ -7,6 +7,7 @@ import cases
 import naive
 import numpy as np
 import pytest
+from evac_sink_uniform.sweep import sweep as uniform_sweep
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -19,7 +20,6 @@ from evac_sink.flow.plans import Router
 from evac_sink.flow.sweep import sweep
 from evac_sink.model.network import Blend
 from evac_sink.model.progress import Deadline
-from evac_sink_uniform.sweep import sweep as uniform_sweep
 
 seeds = st.integers(0, 2**32)
 eighths = st.integers(0, 8).map(lambda k: k / 8)

@@ -55,6 +55,10 @@ class Routes(NamedTuple):
     sink: Ints  # A position in the list of sinks, or -1.
     last_edge: Ints
 
+    def carried(self, people: Floats, n_edges: int) -> Floats:
+        """Return how many of the people on the vertices use each edge."""
+        return _carried(self.nearest_first, self.next_vertex, self.next_edge, people.copy(), n_edges)
+
 
 class QueueTree(NamedTuple):
     """Queues in an order that puts feeders first, each with the groups of people who start at it.
@@ -117,6 +121,16 @@ def _search(
                     heap_s[slot], heap_vertex[slot], slot = heap_s[parent], heap_vertex[parent], parent
                 heap_s[slot], heap_vertex[slot] = time_s[other], other
     return order[:count], time_s, next_vertex, next_edge, sink, last_edge
+
+
+@kernel
+def _carried(order: Ints, next_vertex: Ints, next_edge: Ints, people: Floats, n_edges: int) -> Floats:
+    persons = np.zeros(n_edges)
+    for vertex in order[::-1]:
+        if next_edge[vertex] >= 0:
+            persons[next_edge[vertex]] = people[vertex]
+            people[next_vertex[vertex]] += people[vertex]
+    return persons
 
 
 @kernel

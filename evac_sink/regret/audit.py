@@ -15,37 +15,50 @@ from evac_sink.model.sinks import checked_sinks
 from evac_sink.regret.engines import engine_for, score
 
 _TOLERANCE = 1e-8
-_NUMBERS = ("max_regret", "worst_t", "lower_bound", "upper_bound")
+NUMBERS = ("max_regret", "worst_t", "lower_bound", "upper_bound")
 
 
 def find_fault(problem: Problem, claimed: Any) -> str | None:
     """Say what is false in a solver's answer, or return None. A poor but honest answer is no fault."""
-    return _fault_of_form(problem, claimed) or _fault_of_figures(problem, claimed)
+    return (
+        fault_of_form(problem, claimed)
+        or fault_of_plan(problem, claimed)
+        or _fault_of_figures(problem, claimed)
+    )
 
 
-def _fault_of_form(problem: Problem, claimed: Any) -> str | None:
+def fault_of_form(problem: Problem, claimed: Any) -> str | None:
+    """Say why an answer is nonsense."""
     if not isinstance(claimed, Solution):
         return f"it returned {type(claimed).__name__}, not a Solution"
-    for name in _NUMBERS:
+    for name in NUMBERS:
         value = getattr(claimed, name)
         if not isinstance(value, Real) or not (
             math.isfinite(value) or (name, value) == ("upper_bound", math.inf)
         ):
             return f"its {name} is {value!r}, not a number"
     try:
-        sinks = checked_sinks(problem.network, claimed.sinks)
+        checked_sinks(problem.network, claimed.sinks)
     except InputError as error:
         return f"it places a sink off the network: {error}"
+    times = problem.network.scenario_times
+    if not times[0] <= claimed.worst_t <= times[-1] or (problem.listed_only and claimed.worst_t not in times):
+        return f"its worst_t, {claimed.worst_t}, is not a value that t can take"
+    if claimed.worst_side not in ("at", "before", "after"):
+        return f"its worst_side is {claimed.worst_side!r}"
+    return None
+
+
+def fault_of_plan(problem: Problem, claimed: Solution) -> str | None:
+    """Say why the sinks of a well-formed answer are not a plan that the problem allows."""
+    sinks = checked_sinks(problem.network, claimed.sinks)
     if len(sinks) != problem.shelters:
-        return f"it returned {len(sinks)} sinks for {problem.shelters} shelter(s)"
+        return f"it returned {len(sinks)} sink(s) for {problem.shelters} shelter(s)"
     for sink in sinks:
         if not (problem.allows_edges or sink.vertex in problem.site_vertices):
             return f"it places a sink off the allowed sites: {sink}"
     if Router(problem).route(sinks).overflow:
         return "its plan overfills a shelter, or leaves people with no way to one"
-    times = problem.network.scenario_times
-    if not times[0] <= claimed.worst_t <= times[-1] or (problem.listed_only and claimed.worst_t not in times):
-        return f"its worst_t, {claimed.worst_t}, is not a value that t can take"
     return None
 
 

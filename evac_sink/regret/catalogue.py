@@ -21,6 +21,10 @@ from evac_sink.regret.local import LocalSearch, Plan
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
 
 
+class NoPlanError(InputError):
+    """Every plan strands people or overfills a shelter."""
+
+
 def can_list_plans(problem: Problem) -> bool:
     """Tell whether every plan can be bounded, which is what a proof needs."""
     if problem.shelters == 1:
@@ -125,7 +129,7 @@ class Catalogue:
             bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - floor)
         return bounds
 
-    def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> InputError:
+    def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> NoPlanError:
         """Explain why no plan can be chosen."""
         problem = self.problem
         if self.unlisted is None and problem.site_capacities and not self.priced.all():
@@ -137,7 +141,7 @@ class Catalogue:
         overflow, plan = self._least_overflow
         opening = "No plan" if exhausted else "No plan found within the time limit"
         if overflow == math.inf:
-            return InputError(
+            return NoPlanError(
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
                 "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
@@ -145,7 +149,7 @@ class Catalogue:
             problem.network.weights.sum(axis=1).max(),
             problem.places[[*plan, *problem.existing]].sum(),
         )
-        return InputError(
+        return NoPlanError(
             f"{opening} keeps every shelter within its capacity. There are up to {people:,.0f} people. The "
             f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan with {places:,.0f} places. "
             "Everyone goes to the nearest shelter, even when it is full and another has room. "

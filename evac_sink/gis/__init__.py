@@ -1,0 +1,1 @@
+"""Layers to network, and results to layers."""

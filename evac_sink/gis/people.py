@@ -1,0 +1,137 @@
+"""Read how many people each feature holds in each scenario, and where they stand."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from evac_sink.gis import limits
+from evac_sink.gis.plane import Plane
+from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer, as_text
+from evac_sink.gis.read.numbers import COUNT, number_in
+from evac_sink.gis.standing import Spots, middles_of, spots_of
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError, suggest
+
+#: More than live on Earth, so a mask such as 3.4e38.
+_IMPOSSIBLE_COUNT = 1e11
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """Features are numbered through all layers, one layer after another."""
+
+    layers: list[Layer]
+    scenario_names: list[str]
+    #: By scenario and feature.
+    counts: Floats
+    spots: Spots
+    #: Copies of a road line, whose people are already counted on the first.
+    doubled: Bools
+
+    @property
+    def layer_of_feature(self) -> Ints:
+        return np.repeat(np.arange(len(self.layers)), [len(layer) for layer in self.layers])
+
+
+def read_people(
+    layers: Sequence[Layer],
+    population: Sequence[str | float],
+    scale: Sequence[float],
+    plane: Plane,
+    warnings: list[str],
+    *,
+    spread_m: float,
+    on_roads: bool,
+) -> People:
+    """Take all scenarios from one layer, or one scenario from each."""
+    if not population:
+        numeric = [
+            name
+            for name in layers[0].fields
+            if number_in(next(iter(layers[0].fields[name].dropna()), None), COUNT) is not None
+        ]
+        raise InputError(
+            f"--population must name the fields of {layers[0].title} that count people, one for each scenario, or give "
+            f"the persons per feature. {suggest('population', numeric) if numeric else 'It has no field of numbers.'}"
+        )
+    if len(layers) > 1 and len(population) not in (1, len(layers)):
+        raise InputError(
+            f"--population has {len(population)} entries for {len(layers)} --people files. Give one for each file."
+        )
+    n_scenarios = max(len(layers), len(population))
+    limits.check_limit(
+        n_scenarios, limits.SCENARIOS, "scenarios", "--population", "Keep the ones that differ most."
+    )
+    if len(scale) not in (1, n_scenarios):
+        raise InputError(
+            f"--scale has {len(scale)} numbers for {n_scenarios} scenario(s). Give one, or one for each."
+        )
+
+    starts = np.cumsum([0, *map(len, layers)])
+    kinds = (LINES,) if on_roads else (POINTS, POLYGONS)
+    counts, names = np.zeros((n_scenarios, starts[-1])), []
+    for k in range(n_scenarios):
+        at = k % len(layers)
+        name, values = _counts(layers[at], population[k % len(population)], kinds, warnings)
+        counts[k, starts[at] : starts[at + 1]] = values * scale[k % len(scale)]
+        names.append(name)
+    if len(layers) > 1:
+        stems = [
+            Path(layer.title.split('"')[-2] if layer.title.endswith('"') else layer.title).stem
+            for layer in layers
+        ]
+        stems = stems if len(set(stems)) == len(stems) else [""] * len(stems)
+        names = [
+            name if name and names.count(name) == 1 else stem or name
+            for name, stem in zip(names, stems, strict=True)
+        ]
+    uses = Counter(name.casefold() for name in names)
+    names = [
+        name if name and uses[name.casefold()] == 1 else f"{name or 'scenario'}_{k + 1}"
+        for k, name in enumerate(names)
+    ]
+
+    placed = [middles_of(layer, plane) if on_roads else spots_of(layer, plane, spread_m) for layer in layers]
+    features = [spots.feature + start for spots, start in zip(placed, starts, strict=False)]
+    spots = Spots(
+        np.vstack([s.xy for s in placed]), np.concatenate(features), np.concatenate([s.share for s in placed])
+    )
+    doubled = np.zeros(starts[-1], dtype=bool)
+    if on_roads:
+        drawing = pd.DataFrame(counts.T).assign(line=shapely.to_wkb(shapely.normalize(layers[0].shapes)))
+        doubled = drawing.duplicated().to_numpy() & layers[0].has(LINES)
+    return People(list(layers), names, counts, spots, doubled)
+
+
+def _counts(
+    layer: Layer, given: str | float, kinds: tuple[int, ...], warnings: list[str]
+) -> tuple[str, Floats]:
+    """Return a scenario's field name, if it has one, and its people by feature."""
+    text = as_text(given)
+    # In a mixed layer, features of another kind hold people only if they say so.
+    counted = layer.has(*kinds) | ~layer.has(POINTS, LINES, POLYGONS)
+    each = number_in(given, COUNT)
+    if each is not None and layer.find_field(text) is None:
+        if not 0 <= each < _IMPOSSIBLE_COUNT:
+            raise InputError(f"--population is {text}, which is no number of people. Give 0 or more.")
+        return "", each * counted
+    field = layer.field(text, "--population", warnings)
+    values = layer.numbers(field, COUNT, warnings)
+    layer.refuse(
+        (values < 0) | (values >= _IMPOSSIBLE_COUNT),
+        field,
+        "which is no number of people. If it marks a missing value, put in the true count or leave the field empty",
+    )
+    empty = np.flatnonzero(np.isnan(values) & counted)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{layer.title}: the field {field} is empty in every {layer.noun}. Name another in --population."
+        )
+    if len(empty):
+        warnings.append(f"{layer.title}: {field} is empty in {layer.some(empty)}, read as 0 people.")
+    return text, np.nan_to_num(values)

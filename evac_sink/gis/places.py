@@ -1,0 +1,97 @@
+"""Read possible sites, existing shelters, the user's own shelters, and hazard zones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from evac_sink.gis.plane import Plane
+from evac_sink.gis.read.layer import Layer, Shapes
+from evac_sink.gis.read.numbers import COUNT, number_in
+from evac_sink.gis.segments import first_of_each
+from evac_sink.gis.standing import polygons_of, spots_of
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """One point for each feature of a layer, and the people that it holds: NaN where unknown."""
+
+    layer: Layer
+    row: Ints
+    xy: Floats
+    name: Shapes
+    capacity: Floats
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, keep: Bools | Ints) -> "Places":
+        return Places(self.layer, self.row[keep], self.xy[keep], self.name[keep], self.capacity[keep])
+
+    def listed(self, which: Bools | Ints) -> str:
+        """Name some places, by their names where they have them."""
+        names = [
+            f'"{name}"' if name else f"{self.layer.noun} {self.layer.fields.index[row]}"
+            for name, row in zip(self.name[which], self.row[which], strict=True)
+        ]
+        return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
+
+
+def read_places(
+    layer: Layer, plane: Plane, capacity: str | float | None, warnings: list[str], *, must_have_field: bool
+) -> Places:
+    """Place a layer's features, in an order that only their coordinates decide."""
+    spots = spots_of(layer, plane, 0.0)
+    chosen = first_of_each(spots.feature, *spots.xy.T)
+    nowhere = np.setdiff1d(np.arange(len(layer)), spots.feature)
+    if len(nowhere):
+        warnings.append(f"{layer.title}: {layer.some(nowhere)} skipped: no point or polygon.")
+    if len(chosen) < len(spots.feature):
+        warnings.append(f"{layer.title}: a feature with several points stands at the westernmost.")
+    row, xy = spots.feature[chosen], spots.xy[chosen]
+    names, holds = layer.names()[row], _capacities(layer, capacity, must_have_field, warnings)[row]
+    return Places(layer, row, xy, names, holds).take(np.lexsort((names.astype(str), xy[:, 1], xy[:, 0])))
+
+
+def places_for_all(capacity: str | float | None) -> float | None:
+    """Return --site-capacity if it is one number for every site."""
+    number = number_in(capacity, COUNT)
+    if number is not None and number < 0:
+        raise InputError(f"--site-capacity is {capacity}, but must be 0 or more.")
+    return number
+
+
+def _capacities(
+    layer: Layer, capacity: str | float | None, must_have_field: bool, warnings: list[str]
+) -> Floats:
+    if capacity is None:
+        return np.full(len(layer), np.inf)
+    if layer.find_field(str(capacity)) is None:
+        number = places_for_all(capacity)
+        if number is not None or not must_have_field:
+            return np.full(len(layer), np.nan if number is None else number)
+    field = layer.field(str(capacity), "--site-capacity", warnings)
+    values = layer.numbers(field, COUNT, warnings)
+    layer.refuse(
+        values < 0, field, "which is no number of people. Put in the true figure, or leave the field empty"
+    )
+    return values
+
+
+class Hazard:
+    """The polygons in which no new shelter may stand."""
+
+    def __init__(self, layer: Layer, plane: Plane) -> None:
+        self.title, self.areas = layer.title, polygons_of(layer, plane)[0]
+
+    def covers(self, xy: Floats) -> Bools:
+        """Tell which points lie inside or on the edge."""
+        inside = shapely.STRtree(shapely.points(xy)).query(self.areas, "intersects")[1]
+        return np.bincount(inside, minlength=len(xy)) > 0
+
+    def reaches(self, places: Places, plane: Plane) -> Bools:
+        """Tell which places are polygons that lie at least partly inside."""
+        areas, feature = polygons_of(places.layer, plane)
+        return np.isin(places.row, feature[shapely.STRtree(areas).query(self.areas, "intersects")[1]])

@@ -1,0 +1,1 @@
+"""The one place where input enters: files become checked layers."""

@@ -1,0 +1,1 @@
+"""Write layers and pages without ever damaging what is there."""

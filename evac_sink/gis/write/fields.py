@@ -1,0 +1,107 @@
+"""Choose field names and values that a format can hold."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from itertools import count
+from typing import Any
+
+import pandas as pd
+
+_RESERVED = ("fid", "geom", "geometry")
+_SHORT_WORDS = {
+    "persons": "n",
+    "people": "n",
+    "queue": "q",
+    "wait": "w",
+    "first": "f",
+    "last": "l",
+    "left": "out",
+    "load": "ld",
+    "src": "s",
+}
+_DBF_NAME_LENGTH = 10
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def with_source_fields(own: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
+    """Add the source's id and attributes, row by row. One whose name is taken gets the prefix ``src_``."""
+    own = own.reset_index(drop=True).assign(source_id=source.index.to_numpy())
+    taken, names = {*_RESERVED, *(name.casefold() for name in own)}, []
+    for name in source:
+        while name.casefold() in taken or not name.strip():
+            name = f"src_{name}"
+        taken.add(name.casefold())
+        names.append(name)
+    return pd.concat([own, source.set_axis(names, axis=1).reset_index(drop=True)], axis=1)
+
+
+def writable(frame: Any) -> Any:
+    """Give each column one simple type: lists, dicts and mixtures become text."""
+    frame = frame.copy()
+    for name in frame.columns.drop("geometry"):
+        column = frame[name]
+        if column.dtype.kind in "iufbM" or isinstance(column.dtype, pd.StringDtype):
+            continue
+        column = column.astype(object)
+        kind = pd.api.types.infer_dtype(column)
+        if (
+            kind in ("integer", "floating", "mixed-integer-float", "boolean")
+            and not (column.dropna().abs() >= 2**63).any()
+        ):
+            frame[name] = column.convert_dtypes()
+        elif kind != "string":
+            frame[name] = column.map(_as_text, na_action="ignore").astype(object)
+    return frame
+
+
+def _as_text(value: Any) -> str:
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    return (
+        json.dumps(plain, default=str, ensure_ascii=False) if isinstance(plain, list | dict) else str(plain)
+    )
+
+
+def dbf_names(names: Iterable[str]) -> dict[str, str]:
+    """Choose unique ASCII names of at most ten letters. Names that fit are kept."""
+    names = list(names)
+    chosen = {name: name for name in names if re.fullmatch(r"[A-Za-z_]\w{0,9}", name, re.ASCII)}
+    taken = {name.lower() for name in chosen}
+    for name in names:
+        if name not in chosen:
+            short = _abbreviated(name)
+            numbered = (
+                f"{short[: _DBF_NAME_LENGTH - len(str(n)) - 1]}_{n}" if n > 1 else short for n in count(1)
+            )
+            chosen[name] = next(option for option in numbered if option.lower() not in taken)
+            taken.add(chosen[name].lower())
+    return {name: chosen[name] for name in names}
+
+
+def _abbreviated(name: str) -> str:
+    words = re.findall(
+        r"[A-Za-z0-9]+", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    )
+    if not words or words[0][0].isdigit():
+        words.insert(0, "field")
+    if len("_".join(words)) > _DBF_NAME_LENGTH:
+        words[0] = _SHORT_WORDS.get(words[0], words[0])
+    # The longest word gives way, so that every word, and every number, still shows.
+    while len("_".join(words)) > _DBF_NAME_LENGTH and max(map(len, words)) > 1:
+        at = max(range(len(words)), key=lambda i: len(words[i]))
+        words[at] = re.sub(r"[A-Za-z](\d*)$|\d$", r"\1", words[at])
+    return "_".join(words)[:_DBF_NAME_LENGTH]
+
+
+def inert(value: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Write a table as CSV in which text stays text."""
+    texts = {name: table[name].astype(object).map(inert) for name in table if table[name].dtype.kind == "O"}
+    return str(
+        table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
+    ).encode()

@@ -1,0 +1,146 @@
+"""QGIS styles for the result layers, so that they open already drawn."""
+
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+import pandas as pd
+import shapely
+
+_STYLE_NAME = "evac-sink"
+# Okabe and Ito's colours, and steps of viridis: both are safe for colour-blind readers.
+_BLUE, _ORANGE, _RED, _GREY = "0,114,178,255", "230,159,0,255", "213,94,0,255", "150,150,150,255"
+_RAMP = ("253,231,37", "94,201,98", "33,145,140", "59,82,139", "68,1,84")
+
+#: A legend label, a filter, the class of symbol layer, and its properties.
+Rule = tuple[str, str, str, dict[str, Any]]
+
+
+def _marker(
+    color: str, size_mm: float, shape: str = "circle", outline: str = "255,255,255,255"
+) -> tuple[str, dict[str, Any]]:
+    return "SimpleMarker", {
+        "name": shape,
+        "color": color,
+        "size": size_mm,
+        "outline_color": outline,
+        "outline_width": 0.2,
+    }
+
+
+def _line(color: str, width_mm: float) -> tuple[str, dict[str, Any]]:
+    return "SimpleLine", {
+        "line_color": color,
+        "line_width": width_mm,
+        "capstyle": "round",
+        "joinstyle": "round",
+    }
+
+
+def _bands(values: Any, field: str, shares: list[float], divisor: float, unit: str) -> list[tuple[str, str]]:
+    """Cut a field at quantiles, and return a label and a filter for each band."""
+    known = np.asarray(values.dropna(), dtype=float) / divisor
+    cuts = sorted({float(f"{cut:.2g}") for cut in np.quantile(known, shares)}) if len(known) else [0.0]
+    bands = [(f"up to {cuts[0]:,g} {unit}", f'"{field}" <= {cuts[0] * divisor}')]
+    for low, high in zip(cuts, [*cuts[1:], None], strict=True):
+        above = f'"{field}" > {low * divisor}'
+        bands.append(
+            (f"{low:,g} to {high:,g} {unit}", f'{above} AND "{field}" <= {high * divisor}')
+            if high
+            else (f"over {low:,g} {unit}", above)
+        )
+    return bands
+
+
+def _rules(name: str, frame: Any) -> list[Rule]:
+    if name == "sinks":
+        return [
+            ("new shelter", 'NOT "existing"', *_marker(_RED, 8, "star", "0,0,0,255")),
+            ("existing shelter", '"existing"', *_marker("0,0,0,255", 4, "square")),
+        ]
+    if name == "roads":
+        bands = _bands(frame["persons"][frame["persons"] > 0], "persons", [0.4, 0.7, 0.9], 1, "people")
+        used = [
+            (label, f'"persons" > 0 AND {test}', *_line(_BLUE, 0.4 + 0.5 * i))
+            for i, (label, test) in enumerate(bands)
+        ]
+        return [("not used", '"persons" = 0', *_line(_GREY, 0.2)), *used]
+    if name == "candidates":
+        bands = _bands(frame["max_regret"], "max_regret", [0.05, 0.2, 0.5, 0.8], 3600, "h of regret")
+        size_mm = 3.2 if len(frame) < 100 else 1.3
+        return [
+            *((*band, *_marker(f"{_RAMP[i]},255", size_mm, "diamond")) for i, band in enumerate(bands)),
+            ("not rated", "ELSE", *_marker(_GREY, size_mm, "diamond")),
+        ]
+    if name == "people":
+        areas = (shapely.get_dimensions(frame.geometry.array) == 2).any()
+        bands = _bands(frame["last_s"], "last_s", [0.25, 0.5, 0.75], 60, "min to safety")
+
+        def symbol(color: str) -> tuple[str, dict[str, Any]]:
+            return (
+                ("SimpleFill", {"color": color, "outline_color": "255,255,255,255"})
+                if areas
+                else _marker(color, 1.6)
+            )
+
+        late = [
+            (label, f'"left_out" = 0 AND {test}', *symbol(f"230,159,0,{50 + 60 * i}"))
+            for i, (label, test) in enumerate(bands)
+        ]
+        return [
+            *late,
+            ("left out, or partly", '"left_out" > 0', *symbol("204,121,167,220")),
+            ("nobody", "ELSE", *symbol("150,150,150,40")),
+        ]
+    kinds = sorted(set(frame["kind"])) if name == "trouble" else []
+    colors = (_RED, _BLUE, _ORANGE, "0,158,115,255", "204,121,167,255", "86,180,233,255", _GREY)
+    marked = [
+        (kind, f"\"kind\" = '{kind}'", *_marker(colors[i % len(colors)], 3)) for i, kind in enumerate(kinds)
+    ]
+    return marked or [(name, "", *_marker(_RED, 3))]
+
+
+def qml(name: str, frame: Any) -> str:
+    """Return a layer's style. Only the product's own field names and words go into it."""
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
+    rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    for number, (label, test, kind, properties) in enumerate(_rules(name, frame)):
+        SubElement(rules, "rule", key=f"rule{number}", symbol=str(number), label=label, filter=test)
+        symbol = SubElement(
+            symbols, "symbol", name=str(number), type=kind.removeprefix("Simple").lower(), alpha="1"
+        )
+        options = SubElement(
+            SubElement(symbol, "layer", {"class": kind, "enabled": "1"}), "Option", type="Map"
+        )
+        for key, value in properties.items():
+            SubElement(options, "Option", name=key, type="QString", value=str(value))
+    return tostring(root, encoding="unicode")
+
+
+def add_styles(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    """Make our styles the default ones in a GeoPackage. The user's own styles stay."""
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(
+            "CREATE TABLE IF NOT EXISTS layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, "
+            "f_table_catalog TEXT(256), f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256), "
+            "styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT, owner TEXT(30), "
+            "ui TEXT(30), update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now')))"
+        )
+        database.execute(
+            "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) VALUES ('layer_styles', 'attributes', 'layer_styles')"
+        )
+        for name, frame in layers.items():
+            database.execute(
+                "DELETE FROM layer_styles WHERE f_table_name = ? AND styleName = ?", (name, _STYLE_NAME)
+            )
+            database.execute(
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, "
+                "styleSLD, useAsDefault) SELECT '', '', :name, 'geom', :style, :qml, '', NOT EXISTS "
+                "(SELECT 1 FROM layer_styles WHERE f_table_name = :name AND useAsDefault)",
+                {"name": name, "style": _STYLE_NAME, "qml": qml(name, frame)},
+            )

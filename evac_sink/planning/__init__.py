@@ -1,0 +1,1 @@
+"""From options to a plan: locate(), its results, and studies."""

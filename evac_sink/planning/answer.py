@@ -1,0 +1,106 @@
+"""Solve a question, and gather everything that is reported about it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evac_sink import registry
+from evac_sink.model import progress
+from evac_sink.model.errors import InputError
+from evac_sink.model.problem import Solution
+from evac_sink.planning.figures import Figures
+from evac_sink.planning.question import NothingToPlanError, Question, Shelter
+from evac_sink.planning.rivals import Rivals
+from evac_sink.regret.catalogue import NoPlanError
+from evac_sink.regret.engines import score
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The plan that is reported: the user's own shelters if there are any, else the best."""
+
+    question: Question
+    solution: Solution
+    figures: Figures
+    #: The solver's plan, and its figures.
+    best: Solution
+    best_figures: Figures
+    rivals: Rivals
+    warnings: list[str]
+
+
+def answer(question: Question) -> Answer:
+    """Run the solver, and score the user's shelters beside its plan."""
+    problem = question.problem
+    try:
+        solution = best = registry.installed().solve(question.setting.options.solver, problem)
+    except NoPlanError as error:
+        raise NothingToPlanError(str(error)) from error
+    with progress.task("Working out the figures"):
+        rivals = Rivals(question, best)
+        figures = best_figures = Figures(question, question.shelters(best.sinks))
+        if question.given:
+            sinks = [shelter.sink for shelter in question.given]
+            if np.isinf(rivals.costs(sinks)).any():
+                raise InputError(
+                    "One-way roads leave some people no way to the shelters in --at. Move them, or give --contraflow."
+                )
+            solution, figures = (
+                replace(score(problem, sinks), solver=best.solver),
+                Figures(question, question.given),
+            )
+        warnings = [*question.warnings, *_doubts(best), *_overfilled(figures), *_harmful(figures, rivals)]
+    return Answer(question, solution, figures, best, best_figures, rivals, warnings)
+
+
+def _doubts(best: Solution) -> list[str]:
+    if best.proven:
+        return []
+    return [
+        "The search did not prove this plan the best. Where it stopped early or was local, regret is measured against the "
+        "best plans found, so the true figure may be higher, up to the upper bound. For a proof, list fewer --sites or raise --time-limit."
+    ]
+
+
+def _name(shelter: Shelter, number: int) -> str:
+    return (
+        f'Shelter {number} ("{shelter.place.name[0]}")'
+        if shelter.place and shelter.place.name[0]
+        else f"Shelter {number}"
+    )
+
+
+def _overfilled(figures: Figures) -> list[str]:
+    loads = np.max([run.load for run in figures.runs], axis=0)
+    return [
+        f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, and it holds {shelter.capacity:,.0f}."
+        for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=True))
+        if load > shelter.capacity * (1 + 1e-6)
+    ]
+
+
+def _harmful(figures: Figures, rivals: Rivals) -> list[str]:
+    """Warn where the plan would do better without a new shelter, or without all of them."""
+    new = {
+        _name(shelter, i + 1): shelter.sink
+        for i, shelter in enumerate(figures.shelters)
+        if not shelter.existing
+    }
+    if len(figures.shelters) < 2:
+        return []
+    without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}
+    if figures.question.existing and len(new) > 1:
+        without["Adding the new shelters"] = []
+    own, names, warnings = (
+        rivals.costs(list(new.values())),
+        figures.question.setting.town.people.scenario_names,
+        [],
+    )
+    for name, rest in without.items():
+        worse = own > rivals.costs(rest) * (1 + 1e-6)
+        if worse.any():
+            warnings.append(
+                f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: everyone goes to the nearest shelter, "
+                "and the way there is narrower than the way that they would otherwise take."
+            )
+    return warnings

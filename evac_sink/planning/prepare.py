@@ -1,0 +1,89 @@
+"""From options to a town: read the inputs, build the roads, and attach everything."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from evac_sink.gis.lines import select_roads
+from evac_sink.gis.people import read_people
+from evac_sink.gis.places import Hazard, Places, read_places
+from evac_sink.gis.read.join import join_table
+from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS
+from evac_sink.gis.read.reader import LayerCache, Reader
+from evac_sink.gis.roads import build_roads, corridor, valid_shapes, without_strays
+from evac_sink.gis.town import Town, attach
+from evac_sink.gis.traffic import TrafficRules
+from evac_sink.model import progress
+from evac_sink.planning.options import Options, flag_name
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all plans of one run share."""
+
+    options: Options
+    town: Town
+    hazard: Hazard | None
+    given: Places | None
+    checksums: dict[Path, str]
+    warnings: list[str]
+
+
+def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
+    """Read every input first, so that a bad one is refused before the long steps."""
+    reader = Reader(options.crs, options.encoding, options.decimal, {} if cache is None else cache)
+    warnings = reader.warnings
+    road_layer = select_roads(reader.layer(options.roads, "ROADS", LINES), options.where, warnings)
+    people_layers = [reader.layer(given, "--people", POINTS, POLYGONS) for given in options.people]
+    if options.table_key is not None:
+        ours, _, theirs = (key.strip() for key in options.table_key.partition("="))
+        people_layers = [
+            join_table(
+                people_layers[0], reader.table(options.table, theirs or ours), ours, theirs or ours, warnings
+            )
+        ]
+    kinds = dict.fromkeys(("sites", "existing", "at"), (POINTS, POLYGONS)) | {
+        "avoid": (POLYGONS,),
+        "closed": (POINTS, LINES, POLYGONS),
+    }
+    layers = {
+        name: reader.layer(getattr(options, name), flag_name(name), *kinds[name])
+        for name in kinds
+        if getattr(options, name) is not None
+    }
+    avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
+
+    with progress.task("Joining the roads"):
+        rules = TrafficRules(**{field.name: getattr(options, field.name) for field in fields(TrafficRules)})
+        roads = build_roads(
+            road_layer,
+            rules,
+            warnings,
+            snap_m=options.snap,
+            join_crossings=options.join_crossings,
+            by=options.by,
+        )
+        roads = without_strays(roads, warnings)
+        if options.start and options.end:
+            closures = valid_shapes(closed, roads, POINTS, LINES, POLYGONS)[0] if closed else None
+            roads = corridor(roads, np.array([options.start, options.end]), options.max_distance, closures)
+
+    with progress.task("Attaching people"):
+        plane = roads.lines.plane
+        people = read_people(
+            people_layers or [road_layer],
+            options.population,
+            options.scale,
+            plane,
+            warnings,
+            spread_m=options.spread,
+            on_roads=not people_layers,
+        )
+        places = {
+            role: read_places(layer, plane, options.site_capacity, warnings, must_have_field=role == "sites")
+            for role, layer in layers.items()
+        }
+        given = places.pop("at", None)
+        town = attach(roads, people, places, closed, options.max_distance, warnings)
+    return Setting(options, town, Hazard(avoid, plane) if avoid else None, given, reader.checksums, warnings)

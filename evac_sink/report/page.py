@@ -1,0 +1,68 @@
+"""Pages that work with no network: one file, with Bokeh's scripts inside."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+from markupsafe import Markup
+
+from evac_sink.report import view as style
+from evac_sink.report import words
+from evac_sink.report.charts import charts
+from evac_sink.report.maps import plan_map, study_map
+from evac_sink.report.view import Provenance, Summary, View
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("evac_sink.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(words=words, style=style)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+
+
+def _render(template: str, plots: dict[str, Any], **values: Any) -> str:
+    scripts = Markup(Resources("inline", components=["bokeh"], log_level="warn").render_js())
+    items = [json_item(plot, target) for target, plot in plots.items()]
+    return _TEMPLATES.get_template(template).render(scripts=scripts, items=items, **values)
+
+
+def plan_page(summary: Summary, views: Sequence[View], provenance: Provenance, *, basemap: bool) -> str:
+    """Render the report of one plan, or of several."""
+    plots, sections = {}, []
+    for number, view in enumerate(views):
+        drawn = charts(view)
+        plots[f"plan{number}-map"] = site_map = plan_map(view, basemap=basemap)
+        plots |= {f"plan{number}-chart{i}": chart.plot for i, chart in enumerate(drawn)}
+        sites_shown = site_map.select_one({"name": "sites"}).visible
+        sections.append(
+            {
+                "id": f"plan{number}",
+                "view": view,
+                "summary": view.summary,
+                "charts": drawn,
+                "sites_shown": sites_shown,
+            }
+        )
+    return _render(
+        "plan.html", plots, summary=summary, sections=sections, provenance=provenance, basemap=basemap
+    )
+
+
+def study_page(
+    title: str,
+    sentences: Sequence[str],
+    tables: Sequence[words.Table],
+    shelters: Sequence[Summary],
+    roads: Any,
+    version: str,
+) -> str:
+    """Render the comparison of a study's runs."""
+    plots = {"study-map": study_map(shelters, roads)} if shelters else {}
+    return _render(
+        "study.html", plots, title=title, sentences=sentences, tables=tables, version=version, basemap=False
+    )

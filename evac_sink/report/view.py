@@ -1,0 +1,152 @@
+"""What there is to draw. Places are longitude and latitude; arrays of two axes go by scenario first."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from evac_sink.model.arrays import Bools, Floats, Ints
+
+Summary = dict[str, Any]
+_EQUATOR_RADIUS_M = 6_378_137.0
+_MOST_QUEUES = 25
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+ROAD, QUEUE, PEOPLE, LEFT_OUT, OTHER, HAZARD = (
+    "#0072B2",
+    "#D55E00",
+    "#E69F00",
+    "#CC79A7",
+    "#B8BEC4",
+    "#56B4E9",
+)
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+#: Steps of viridis, from the least regret to the most.
+REGRET = ("#FDE725", "#7AD151", "#22A884", "#2A788E", "#414487", "#440154")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What is needed to repeat a run."""
+
+    version: str
+    command: str
+    #: Each input file with its SHA-256.
+    files: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class RoadView:
+    """The roads that someone uses, and where each one's queue stands."""
+
+    shapes: Any
+    names: Any
+    persons: Floats
+    queue: Floats
+    entry: Floats
+
+
+@dataclass(frozen=True)
+class PeopleView:
+    place: Floats
+    counts: Floats
+    last_s: Floats
+    left_out: Bools
+
+
+@dataclass(frozen=True)
+class SiteView:
+    """Sites with a known regret, in minutes: per person, or of the last arrival."""
+
+    place: Floats
+    names: Any
+    regret_min: Floats
+    exact: Bools
+    listed: bool
+    #: On a corridor, each site's distance along it, and the chosen shelter's.
+    along_m: Floats | None
+    chosen_m: float | None
+
+
+@dataclass(frozen=True)
+class View:
+    """One plan."""
+
+    summary: Summary
+    roads: RoadView
+    people: PeopleView
+    sites: SiteView
+    other_roads: Any
+    closed_roads: Any
+    hazards: Any
+    #: Times in seconds and people arrived, by scenario: this plan's first, then those to compare with.
+    arrivals: dict[str, list[tuple[Floats, Floats]]]
+    regret_t: Floats
+    regret_min: dict[str, Floats]
+
+    @property
+    def busiest(self) -> int:
+        """The scenario that takes longest, which is shown first."""
+        return int(np.argmax([scenario["door_to_door"]["last_s"] for scenario in self.summary["scenarios"]]))
+
+
+@dataclass(frozen=True)
+class Mercator:
+    """The projection of web maps, kept in one piece around a place, even across 180°."""
+
+    lon: float
+    lat: float
+
+    @property
+    def metres_per_unit(self) -> float:
+        return float(np.cos(np.radians(self.lat)))
+
+    def xy(self, lonlat: Any) -> Floats:
+        lon, lat = np.reshape(lonlat, (-1, 2)).astype(float).T
+        lon = (lon - self.lon + 180) % 360 - 180 + self.lon
+        y = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
+        return np.round(_EQUATOR_RADIUS_M * np.column_stack([np.radians(lon), y]), 1)
+
+    def lines(self, shapes: Any) -> list[Floats]:
+        """Return each line's points."""
+        lonlat, line = shapely.get_coordinates(shapes, return_index=True)
+        return np.split(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1) if len(line) else []
+
+    def one_line(self, shapes: Any) -> Floats:
+        """Return all lines as one, with gaps of NaN: far lighter to draw."""
+        lonlat, line = shapely.get_coordinates(shapes, return_index=True)
+        return np.insert(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)
+
+
+def places(sinks: list[Summary], *, building: bool = True) -> Floats:
+    """Return where shelters stand: at their buildings if they have any, else on the road."""
+    prefix = "site_" if building else ""
+    return np.reshape(
+        [[s.get(f"{prefix}lon", s["lon"]), s.get(f"{prefix}lat", s["lat"])] for s in sinks], (-1, 2)
+    )
+
+
+def worst_queues(queue: Floats) -> Ints:
+    """Pick the few roads whose queues are worth a mark."""
+    longest = queue.max(axis=0)
+    worst = np.argsort(-longest, kind="stable")[:_MOST_QUEUES]
+    return np.asarray(worst[longest[worst] > 0.15 * longest.max(initial=0)])
+
+
+def regret_steps(regret_min: Floats) -> Floats:
+    """Choose the upper ends of the colour steps. They are finest among the best sites, where the choice lies."""
+    if not len(regret_min):
+        return np.empty(0)
+    cuts = (
+        np.quantile(regret_min, [0.02, 0.08, 0.2, 0.4, 0.7])
+        if len(regret_min) > 30
+        else np.quantile(regret_min, [0.1, 0.3, 0.5, 0.7, 0.9])
+    )
+    return np.unique([float(f"{cut:.2g}") for cut in cuts])
+
+
+def regret_key(steps: Floats) -> list[tuple[str, str]]:
+    """Return each colour step's colour and label."""
+    labels = [*(f"up to {step:,g}" for step in steps), *(f"over {step:,g}" for step in steps[-1:])]
+    return [(REGRET[round(i * (len(REGRET) - 1) / len(steps))], label) for i, label in enumerate(labels)]
