@@ -13,14 +13,29 @@ CRS = "EPSG:32610"
 ORIGIN_M = (405_000, 4_960_000)
 BLOCK_M = 200
 AVENUES = ["Shore Road", "Market Street", "Chapel Street", "Orchard Street", "Mill Street", "Ridge Road"]
-STREETS = ["Dune", "Heron", "Alder", "Cedar", "Harbour", "Anchor", "Cannery", "Ferry", None, "Spit", "Tern", "Beacon"]
+STREETS = [
+    "Dune",
+    "Heron",
+    "Alder",
+    "Cedar",
+    "Harbour",
+    "Anchor",
+    "Cannery",
+    "Ferry",
+    None,
+    "Spit",
+    "Tern",
+    "Beacon",
+]
 RIVER_ROW = STREETS.index(None)
 
 
 def place(column: float, row: float) -> tuple[float, float]:
     """Turn grid steps into metres. The streets bend with the bay, less so inland."""
     bay_m = 190 * np.sin(np.pi * row / 11) * (1 - column / 9)
-    return round(ORIGIN_M[0] + 1.2 * BLOCK_M * column + bay_m, 1), round(ORIGIN_M[1] + BLOCK_M * row + 14 * column, 1)
+    return round(ORIGIN_M[0] + 1.2 * BLOCK_M * column + bay_m, 1), round(
+        ORIGIN_M[1] + BLOCK_M * row + 14 * column, 1
+    )
 
 
 def line(start: tuple[float, float], end: tuple[float, float]) -> LineString:
@@ -51,7 +66,9 @@ def roads() -> list[dict[str, object]]:
         kind, width_m = ("secondary", 3.0) if STREETS[row] == "Harbour" else ("residential", 1.5)
         name = f"{STREETS[row]} {'Road' if kind == 'secondary' else 'Lane'}"
         drawn += [(name, kind, width_m, "", line((c, row), (c + 1, row))) for c in range(columns_in(row) - 1)]
-    return [dict(zip(("name", "highway", "width_m", "route", "geometry"), road, strict=True)) for road in drawn]
+    return [
+        dict(zip(("name", "highway", "width_m", "route", "geometry"), road, strict=True)) for road in drawn
+    ]
 
 
 def people() -> list[dict[str, object]]:
@@ -62,7 +79,13 @@ def people() -> list[dict[str, object]]:
             homes = int(rng.integers(15, 40) if works else rng.integers(70, 130) * (2.4 if row < 3 else 0.8))
             jobs = int(rng.integers(450, 750)) if works else 0
             counts = (homes, homes // 4 + jobs, homes // 3 + jobs // 2)
-            drawn.append(("workplaces" if works else "homes", *counts, area(column + 0.1, row + 0.1, column + 0.9, row + 0.9)))
+            drawn.append(
+                (
+                    "workplaces" if works else "homes",
+                    *counts,
+                    area(column + 0.1, row + 0.1, column + 0.9, row + 0.9),
+                )
+            )
     drawn.append(("beach", 0, 150, 2600, area(-0.9, 0.3, -0.15, 4.5)))
     drawn.append(("beach", 0, 60, 700, area(-0.9, 9.2, -0.15, 10.8)))
     return [dict(zip(("use", "night", "day", "summer", "geometry"), zone, strict=True)) for zone in drawn]
@@ -70,20 +93,37 @@ def people() -> list[dict[str, object]]:
 
 def main(folder: Path) -> None:
     schools = [
-        ("Seaview Primary", 2500, 0.7, 3.15),
-        ("Alder Middle School", 8000, 2.85, 2.15),
-        ("Cedar High School", 8000, 3.15, 3.15),
-        ("Harbour Academy", 8000, 2.85, 4.15),
-        ("Cannery Primary", 3000, 2.15, 5.85),
-        ("Ridge College", 9000, 5.2, 4.1),
-        ("Orchard Primary", 2500, 4.15, 1.2),
+        ("Seaview Primary", 2500, 0.85, 3.5),
+        ("Alder Middle School", 8000, 3.15, 2.5),
+        ("Cedar High School", 8000, 2.15, 3.5),
+        ("Harbour Academy", 8000, 2.15, 4.5),
+        ("Cannery Primary", 3000, 2.15, 6.5),
+        ("Ridge College", 9000, 5.2, 4.5),
+        ("Orchard Primary", 2500, 4.15, 1.5),
     ]
-    flood = [(-1.6, -0.4), (1.3, -0.4), (1.6, 2), (1.2, 4), (1.7, 6.5), (3.5, 7.5), (5.5, 7.8), (5.5, 8.3), (2.6, 8.8), (1.5, 9.6), (1.3, 11.4), (-1.6, 11.4)]
+    flood = [
+        (-1.6, -0.4),
+        (1.3, -0.4),
+        (1.6, 2),
+        (1.2, 4),
+        (1.7, 6.5),
+        (3.5, 7.5),
+        (5.5, 7.8),
+        (5.5, 8.3),
+        (2.6, 8.8),
+        (1.5, 9.6),
+        (1.3, 11.4),
+        (-1.6, 11.4),
+    ]
     layers = {
         "roads.shp": roads(),
         "people.shp": people(),
-        "schools.geojson": [{"name": name, "places": n, "geometry": Point(place(*at))} for name, n, *at in schools],
-        "flood_zone.geojson": [{"name": "Tsunami flood zone", "geometry": Polygon([place(*p) for p in flood])}],
+        "schools.geojson": [
+            {"name": name, "places": n, "geometry": Point(place(*at))} for name, n, *at in schools
+        ],
+        "flood_zone.geojson": [
+            {"name": "Tsunami flood zone", "geometry": Polygon([place(*p) for p in flood])}
+        ],
         "bridge.geojson": [{"name": "Gull River Bridge", "geometry": Point(place(0, RIVER_ROW))}],
         "town_hall.geojson": [{"name": "Town Hall", "places": 5000, "geometry": Point(place(4.15, 6.1))}],
     }

@@ -70,7 +70,9 @@ def build_roads(
         warnings.append(
             f"{layer.title}: {kind} in {len(line):,} place(s), such as {lines.plane.place(xy[0])}."
         )
-    return Roads(lines, segments, repairs, [name or "(empty)" for name in names], line_group, snap_m)
+    return Roads(
+        lines, segments, repairs, [name or ("(empty)" if by else "") for name in names], line_group, snap_m
+    )
 
 
 def without_strays(roads: Roads, warnings: list[str]) -> Roads:

@@ -42,6 +42,7 @@ class Bottleneck:
     #: Its edge with the longest queue.
     edge: int
     scenario: int
+    persons: float
     waiting_person_s: float
     #: What widening the whole feature would save, of the aggregate time and of the last arrival.
     saved: tuple[float, float] | None
@@ -128,7 +129,11 @@ class Figures:
                 one, other = (float(old - new) if abs(old - new) > 1e-9 * old else 0.0 for old, new in gains)
                 saved = one, other
             return Bottleneck(
-                int(np.where(own, run.longest_queue, -1).argmax()), k, float(waiting[k, road]), saved
+                int(np.where(own, run.longest_queue, -1).argmax()),
+                k,
+                run.persons[own].max(),
+                waiting[k, road],
+                saved,
             )
 
         worst = [road for road in ranked[:_BOTTLENECKS] if waiting[:, road].any()]

@@ -30,7 +30,7 @@ def summarise(answer: Answer) -> Summary:
     own = rivals.costs(solution.sinks)
 
     def losses(costs: Any) -> Summary:
-        return dict(zip(names, np.maximum(costs - optima, 0), strict=True))
+        return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
 
     scenarios = _scenarios(figures)
     for scenario, regret, (sinks, cost) in zip(
@@ -58,6 +58,7 @@ def summarise(answer: Answer) -> Summary:
         "sinks": _loaded_sinks(figures),
         "deadline_s": options.deadline,
         "delay_s": options.delay,
+        "apart_m": options.apart,
         "scenarios": scenarios,
         "worst": _times(question, worst, float(worst.load.sum()), float(left_out)),
         "walk_to_road": _walks(figures.crowd),
@@ -225,7 +226,7 @@ def _bottlenecks(figures: Figures) -> list[Summary]:
                 "lon": lon,
                 "lat": lat,
                 "scenario": question.setting.town.people.scenario_names[jam.scenario],
-                "persons": run.persons[jam.edge],
+                "persons": jam.persons,
                 "longest_queue": run.longest_queue[jam.edge],
                 "waiting_person_s": jam.waiting_person_s,
                 "widening_saves_person_s": saved_person_s,

@@ -5,12 +5,13 @@ import shapely
 
 from evac_sink.gis.read.layer import Shapes, flatten
 from evac_sink.gis.town import ATTACHED
-from evac_sink.model.arrays import Floats
+from evac_sink.model.arrays import Floats, Ints
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.figures import Figures
 from evac_sink.planning.layers import road_shapes
 from evac_sink.planning.summary import Summary
 from evac_sink.report.view import PeopleView, RoadView, SiteView, View
+from evac_sink.report.words import letter
 
 # More marks than these would make the page slow and heavy, and could not be told apart.
 _MOST_ROADS, _MOST_DOTS, _CURVE_POINTS = 20_000, 4_000, 240
@@ -47,9 +48,7 @@ def view_of(answer: Answer, summary: Summary) -> View:
     if "existing_only" in summary:
         plans["existing shelters alone"] = Figures(question, [])
     solutions = {own: answer.solution} | ({"the best plan": answer.best} if question.given else {})
-    solutions |= {
-        f"alternative {chr(ord('A') + i)}": other for i, other in enumerate(answer.rivals.alternatives[:4])
-    }
+    solutions |= {f"alternative {letter(i)}": other for i, other in enumerate(answer.rivals.alternatives[:4])}
     times, regrets = answer.rivals.regret_curves(list(solutions.values()))
     return View(
         summary,
@@ -82,25 +81,36 @@ def _resampled(time_s: Floats, people: Floats) -> tuple[Floats, Floats]:
     return even_s, np.interp(even_s, time_s, people)
 
 
+def _pooled(xy: Floats, most: int) -> Ints:
+    """Number the cells of the finest grid that pools points into few enough dots."""
+    cell_m = 1.0
+    while True:
+        cells, dot = np.unique(np.floor(xy / cell_m) @ np.array([1, 1j]), return_inverse=True)
+        if len(cells) <= most:
+            return dot
+        cell_m = max(2 * cell_m, 20.0)
+
+
 def _people(answer: Answer) -> PeopleView:
-    """Pool nearby people until the dots are few enough."""
     crowd = answer.question.crowd
     last_s = np.full(crowd.counts.shape, np.nan)
     last_s[:, crowd.status == ATTACHED] = [lasts for _, lasts in answer.figures.arrivals]
     shown = np.isfinite(crowd.xy).all(axis=1) & crowd.counts.any(axis=0)
-    crowd, last_s, cell_m = crowd.take(shown), np.where(crowd.counts > 0, last_s, np.nan)[:, shown], 1.0
-    while True:
-        keys = np.column_stack([np.floor(crowd.xy / cell_m), crowd.status != ATTACHED])
-        cells, dot = np.unique(keys, axis=0, return_inverse=True)
-        if len(cells) <= _MOST_DOTS:
-            break
-        cell_m = max(2 * cell_m, 20.0)
+    crowd, last_s = crowd.take(shown), np.where(crowd.counts > 0, last_s, np.nan)[:, shown]
+    left_out = crowd.status != ATTACHED
+    dot = np.empty(len(left_out), dtype=np.int64)
+    dot[~left_out] = _pooled(crowd.xy[~left_out], _MOST_DOTS)
+    attached_dots = dot[~left_out].max() + 1
+    dot[left_out] = attached_dots + _pooled(crowd.xy[left_out], _MOST_DOTS // 4)
     xy = np.column_stack([np.bincount(dot, axis) / np.bincount(dot) for axis in crowd.xy.T])
-    latest_s = np.full((len(cells), len(last_s)), np.nan)
+    latest_s = np.full((len(xy), len(last_s)), np.nan)
     np.fmax.at(latest_s, dot, last_s.T)
     place = answer.question.streets.all_edges.roads.lines.plane.lonlat(xy)
     return PeopleView(
-        place, np.array([np.bincount(dot, row) for row in crowd.counts]), latest_s.T, cells[:, 2] > 0
+        place,
+        np.array([np.bincount(dot, row) for row in crowd.counts]),
+        latest_s.T,
+        np.arange(len(xy)) >= attached_dots,
     )
 
 

@@ -33,6 +33,7 @@ def _axes(x_label: str, y_label: str) -> Any:
     )
     plot.axis.axis_label_text_font_style, plot.axis.minor_tick_line_color = "normal", None
     plot.axis.axis_line_color = plot.axis.major_tick_line_color = "#888888"
+    plot.xaxis.ticker.desired_num_ticks = 4
     plot.xgrid.visible, plot.y_range.start = False, 0
     plot.yaxis.formatter = models.NumeralTickFormatter(format="0,0.[00]")
     return plot
@@ -92,7 +93,9 @@ def _regret_over_t(view: View) -> Chart:
         hover(plot, drawn, ("plan", "@name"), ("minutes lost", "@loss{0.0}"))
     names = [scenario["name"] for scenario in view.summary["scenarios"]]
     ticks = list(range(0, len(names), -(-len(names) // 8)))
-    plot.xaxis[0].update(ticker=ticks, major_label_overrides={k: models.PlainText(names[k][:20]) for k in ticks})
+    plot.xaxis[0].update(
+        ticker=ticks, major_label_overrides={k: models.PlainText(names[k][:14]) for k in ticks}
+    )
     plot.x_range.range_padding = 0.15
     return Chart(
         "Time lost as people move",

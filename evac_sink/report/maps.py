@@ -55,7 +55,12 @@ def base_map(projection: Mercator, xy: Floats, *, basemap: bool) -> Any:
     plot.x_range.js_on_change("end", follow)
     plot.add_layout(
         models.ScaleBar(
-            range=metres, unit="m", location="bottom_left", label_text_font_size="11px", border_line_alpha=0
+            range=metres,
+            unit="m",
+            location="bottom_left",
+            bar_length=0.14,
+            label_text_font_size="11px",
+            border_line_alpha=0,
         )
     )
     return plot
@@ -70,10 +75,10 @@ def _points(projection: Mercator, lonlat: Floats) -> dict[str, Any]:
     return dict(zip("xy", projection.xy(lonlat).T.copy(), strict=True))
 
 
-def _sized(field: str, largest: float, biggest_px: float, smallest_px: float) -> Any:
+def _sized(field: str, largest: float, biggest_px: float, smallest_px: float, empty_px: float = 0) -> Any:
     """Make a mark's area follow a field."""
     shares = np.array([0, 1e-9, *np.linspace(0.05, 1, 20) ** 2])
-    sizes = np.where(shares > 0, smallest_px + (biggest_px - smallest_px) * np.sqrt(shares), 0)
+    sizes = np.where(shares > 0, smallest_px + (biggest_px - smallest_px) * np.sqrt(shares), empty_px)
     scale = models.LinearInterpolator(x=(shares * max(largest, 1e-9) * 1.001).tolist(), y=sizes.tolist())
     return {"field": field, "transform": scale}
 
@@ -105,7 +110,7 @@ def plan_map(view: View, *, basemap: bool) -> Any:
     source = scenario_source(
         shown, geometry | {"name": [name or "unnamed" for name in roads.names]}, persons=roads.persons
     )
-    width = _sized("persons", roads.persons.max(initial=0), 9, 0.5)
+    width = _sized("persons", roads.persons.max(initial=0), 11, 0.6, empty_px=0.4)
     drawn = plot.multi_line(
         "xs", "ys", source=source, color=style.ROAD, line_width=width, line_cap="round", line_join="round"
     )
@@ -131,19 +136,22 @@ def plan_map(view: View, *, basemap: bool) -> Any:
     )
     hover(plot, drawn, ("queue for", "@name"), ("people, at its longest", "@queue{0,0}"), limit=1)
 
+    chosen, letters = (
+        {(sink["lon"], sink["lat"]) for sink in summary["sinks"]},
+        dict[tuple[float, float], list[str]](),
+    )
     for number, other in enumerate(summary["alternatives"]):
-        others = [
-            sink
-            for sink in other["sinks"]
-            if (sink["lon"], sink["lat"]) not in [(s["lon"], s["lat"]) for s in summary["sinks"]]
-        ]
-        _shelters(plot, projection, others, [words.letter(number)] * len(others), None, "", 0)
+        for sink, (lon, lat) in zip(other["sinks"], places(other["sinks"]), strict=True):
+            if (sink["lon"], sink["lat"]) not in chosen:
+                letters.setdefault((lon, lat), []).append(words.letter(number))
+    others = [{"lon": lon, "lat": lat, "name": "alternative"} for lon, lat in letters]
+    _shelters(plot, projection, others, [" ".join(group) for group in letters.values()], None, "", 0)
     if "best" in summary:
         best = [sink for sink in summary["best"]["sinks"] if not sink["existing"]]
         _shelters(plot, projection, best, ["best plan"] * len(best), "star", "white", 24)
     for existing, marker, color, size_px in ((True, "square", "#222222", 14), (False, "star", "#222222", 28)):
         numbered = {
-            f"{i}. {sink['name'] or 'shelter'}": sink
+            f"{i}. {words.short_name(sink)}": sink
             for i, sink in enumerate(summary["sinks"], 1)
             if sink["existing"] == existing
         }
@@ -153,14 +161,16 @@ def plan_map(view: View, *, basemap: bool) -> Any:
 
 def _people(plot: Any, view: View, projection: Mercator) -> None:
     crowd = view.people
-    biggest_px = float(np.clip(500 / np.sqrt(len(crowd.place)), 9, 24))
+    biggest_px = float(np.clip(330 / np.sqrt((~crowd.left_out).sum()), 7, 20))
     for left_out, color, marker in ((True, style.LEFT_OUT, "x"), (False, style.PEOPLE, "circle")):
         own = crowd.left_out == left_out
-        times = {} if left_out else {"last": crowd.last_s[:, own] / 60}
-        source = scenario_source(
-            view.busiest, _points(projection, crowd.place[own]), count=crowd.counts[:, own], **times
-        )
-        size = _sized("count", crowd.counts.max(), biggest_px, 2)
+        columns = {
+            "count": crowd.counts[:, own],
+            "share": crowd.sizes[:, own],
+            "last": crowd.last_s[:, own] / 60,
+        }
+        source = scenario_source(view.busiest, _points(projection, crowd.place[own]), **columns)
+        size = _sized("share", 1, 6 if left_out else biggest_px, 2.5)
         drawn = plot.scatter(
             "x",
             "y",
@@ -168,9 +178,8 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
             marker=marker,
             size=size,
             color=color,
-            fill_alpha=0.45,
-            line_alpha=float(left_out),
-            line_width=1.5,
+            fill_alpha=0.5,
+            line_alpha=0.7 * left_out,
         )
         tips = (
             [("people left out", "@count{0,0}")]
@@ -181,29 +190,29 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
 
 
 def _sites(plot: Any, view: View, projection: Mercator) -> None:
-    sites, order = view.sites, slice(None, None, -1)  # The best are drawn last, on top.
-    steps = style.regret_steps(sites.regret_min)
+    sites, marked = view.sites, view.sites.marked
+    regret_min = sites.regret_min[marked]
+    steps = style.regret_steps(regret_min)
     colors = np.array([color for color, _ in style.regret_key(steps)])
-    data = _points(projection, sites.place[order]) | {
-        "name": [name or "on the road" for name in sites.names[order]],
+    data = _points(projection, sites.place[marked]) | {
+        "name": [name or "unnamed" for name in sites.names[marked]],
         "loss": [
             f"{'' if exact else 'at least '}{words.minutes(60 * m)}"
-            for m, exact in zip(sites.regret_min[order], sites.exact[order], strict=True)
+            for m, exact in zip(regret_min, sites.exact[marked], strict=True)
         ],
-        "color": colors[np.searchsorted(steps, sites.regret_min[order])].tolist(),
+        "color": colors[np.searchsorted(steps, regret_min)].tolist(),
     }
-    few = len(sites.names) <= 200
+    size_px = 17 if sites.listed and len(marked) <= 200 else 11
     drawn = plot.scatter(
         "x",
         "y",
         source=data,
         marker="diamond",
-        size=(16 if sites.listed else 11) if few else 6,
+        size=size_px,
         fill_color="color",
         line_color="#333333",
-        line_alpha=0.8 * few,
+        name="sites",
     )
-    drawn.update(name="sites", visible=sites.listed or few)
     hover(plot, drawn, ("site", "@name"), (f"worst loss, {words.loss_unit(view.summary)}", "@loss"), limit=1)
 
 
@@ -247,8 +256,8 @@ def _shelters(
         "y",
         "label",
         source=source,
-        anchor="bottom_center",
-        y_offset=-size_px // 2 - (2 if marker else 8),
+        anchor="center_left" if marker else "center_right",
+        x_offset=size_px // 2 + 2 if marker else -9,
         text_font_size="12px",
         text_font_style="bold",
         text_color="#222222",

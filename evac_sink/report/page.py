@@ -36,18 +36,9 @@ def plan_page(summary: Summary, views: Sequence[View], provenance: Provenance, *
     plots, sections = {}, []
     for number, view in enumerate(views):
         drawn = charts(view)
-        plots[f"plan{number}-map"] = site_map = plan_map(view, basemap=basemap)
+        plots[f"plan{number}-map"] = plan_map(view, basemap=basemap)
         plots |= {f"plan{number}-chart{i}": chart.plot for i, chart in enumerate(drawn)}
-        sites_shown = site_map.select_one({"name": "sites"}).visible
-        sections.append(
-            {
-                "id": f"plan{number}",
-                "view": view,
-                "summary": view.summary,
-                "charts": drawn,
-                "sites_shown": sites_shown,
-            }
-        )
+        sections.append({"id": f"plan{number}", "view": view, "summary": view.summary, "charts": drawn})
     return _render(
         "plan.html", plots, summary=summary, sections=sections, provenance=provenance, basemap=basemap
     )

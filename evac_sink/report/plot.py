@@ -29,7 +29,7 @@ def draw_map(views: Sequence[View], ax: Any, scenario: str | None) -> Any:
         ax = pyplot.figure(figsize=(10, 8), layout="constrained").add_subplot()
     k = views[0].busiest if scenario is None else names.index(scenario)
     projection = Mercator(first["sinks"][0]["lon"], first["sinks"][0]["lat"])
-    steps = style.regret_steps(np.concatenate([view.sites.regret_min for view in views]))
+    steps = style.regret_steps(np.concatenate([view.sites.regret_min[view.sites.marked] for view in views]))
     for view in views:
         _draw(ax, view, views, k, projection, steps)
 
@@ -53,6 +53,7 @@ def draw_map(views: Sequence[View], ax: Any, scenario: str | None) -> Any:
     left_out = sum(view.summary["scenarios"][k]["left_out"] for view in views)
     ax.set_title(f"Evacuation in {names[k]}: {words.people(left_out)} left out", loc="left", parse_math=False)
 
+    bounded = not all(view.sites.exact[view.sites.marked].all() for view in views)
     marks = [
         ("*", "#222222", "shelter"),
         ("_", style.ROAD, "road, by people carried"),
@@ -62,7 +63,10 @@ def draw_map(views: Sequence[View], ax: Any, scenario: str | None) -> Any:
     marks += [("x", style.LEFT_OUT, "left out")] * bool(left_out) + [
         ("s", style.HAZARD, "hazard zone")
     ] * bool(len(views[0].hazards))
-    marks += [("D", color, f"site: loses {label} min") for color, label in style.regret_key(steps)]
+    marks += [
+        ("D", color, f"site loses {label} min{' (a lower bound)' * bounded}")
+        for color, label in style.regret_key(steps)
+    ]
     handles = [
         Line2D(
             [], [], marker=marker, color=color, label=label, linestyle="", markersize=8, markeredgewidth=1.5
@@ -80,10 +84,8 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
     ax.plot(*projection.one_line(view.other_roads).T, color=style.OTHER, linewidth=0.5, zorder=1)
     ax.plot(*projection.one_line(view.closed_roads).T, color="black", linewidth=2.5, linestyle=":", zorder=3)
     crowd, roads, sites = view.people, view.roads, view.sites
-    area = (
-        np.clip(90_000 / len(crowd.place), 25, 200)
-        * crowd.counts[k]
-        / max(v.people.counts.max() for v in views)
+    area = np.clip(50_000 / sum((~v.people.left_out).sum() for v in views), 25, 200) * crowd.sizes[k] + 3 * (
+        crowd.counts[k] > 0
     )
     ax.scatter(
         *projection.xy(crowd.place[~crowd.left_out]).T,
@@ -95,9 +97,10 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
     )
     ax.scatter(
         *projection.xy(crowd.place[crowd.left_out]).T,
-        area[crowd.left_out],
+        area[crowd.left_out] / 3,
         style.LEFT_OUT,
         marker="x",
+        linewidths=0.8,
         zorder=2,
     )
     widths = 6 * np.sqrt(roads.persons[k] / max(v.roads.persons.max(initial=1e-9) for v in views))
@@ -111,14 +114,15 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
         )
     )
     colors = np.array([color for color, _ in style.regret_key(steps)])[
-        np.searchsorted(steps, sites.regret_min)
+        np.searchsorted(steps, sites.regret_min[sites.marked])
     ]
     ax.scatter(
-        *projection.xy(sites.place[::-1]).T,
-        30 if len(colors) <= 200 else 2,
-        colors[::-1].tolist(),
+        *projection.xy(sites.place[sites.marked]).T,
+        36,
+        colors.tolist(),
         marker="D",
-        linewidths=0,
+        edgecolors="#333333",
+        linewidths=0.5,
         zorder=4,
     )
     share = roads.queue[k] / max(v.roads.queue.max(initial=1e-9) for v in views)

@@ -10,7 +10,7 @@ from evac_sink.model.arrays import Bools, Floats, Ints
 
 Summary = dict[str, Any]
 _EQUATOR_RADIUS_M = 6_378_137.0
-_MOST_QUEUES = 25
+_MOST_QUEUES, _MOST_SITES, _CORRIDOR_SITES = 25, 60, 36
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 ROAD, QUEUE, PEOPLE, LEFT_OUT, OTHER, HAZARD = (
@@ -54,10 +54,16 @@ class PeopleView:
     last_s: Floats
     left_out: Bools
 
+    @property
+    def sizes(self) -> Floats:
+        """Each dot's area, from 0 to 1. A few crowded dots must not shrink the rest to nothing."""
+        counts = self.counts[:, ~self.left_out]
+        return np.asarray(np.minimum(self.counts / np.quantile(counts[counts > 0], 0.97), 1))
+
 
 @dataclass(frozen=True)
 class SiteView:
-    """Sites with a known regret, in minutes: per person, or of the last arrival."""
+    """Sites with a known regret, best first, in minutes: per person, or of the last arrival."""
 
     place: Floats
     names: Any
@@ -67,6 +73,16 @@ class SiteView:
     #: On a corridor, each site's distance along it, and the chosen shelter's.
     along_m: Floats | None
     chosen_m: float | None
+
+    @property
+    def marked(self) -> Ints:
+        """The sites that a map has room for, best last: evenly along a corridor, and elsewhere the best."""
+        if self.listed:
+            return np.arange(len(self.names))[::-1]
+        if self.along_m is None or not len(self.along_m):
+            return np.arange(min(len(self.names), _MOST_SITES))[::-1]
+        stretch = self.along_m * _CORRIDOR_SITES // (self.along_m.max() + 1)
+        return np.sort(np.unique(stretch, return_index=True)[1])[::-1]
 
 
 @dataclass(frozen=True)
@@ -87,8 +103,8 @@ class View:
 
     @property
     def busiest(self) -> int:
-        """The scenario that takes longest, which is shown first."""
-        return int(np.argmax([scenario["door_to_door"]["last_s"] for scenario in self.summary["scenarios"]]))
+        """The scenario that takes longest on average, which is shown first."""
+        return int(np.argmax([scenario["door_to_door"]["mean_s"] for scenario in self.summary["scenarios"]]))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,14 @@ def place(sink: Summary) -> str:
         return str(sink["name"])
     if "site_id" in sink:
         return f"site {sink['site_id']}" + (f" by {sink['road']}" if sink["road"] else "")
-    return f"{sink['road']} ({coordinates(sink)})" if sink["road"] else coordinates(sink)
+    return f"{coordinates(sink)} on {sink['road']}" if sink["road"] else coordinates(sink)
+
+
+def short_name(sink: Summary) -> str:
+    """Name a shelter where its place is shown beside it."""
+    return str(
+        sink["name"] or (f"site {sink['site_id']}" if "site_id" in sink else sink["road"] or "shelter")
+    )
 
 
 def coordinates(point: Summary) -> str:
@@ -58,9 +65,10 @@ def new_places(plan: Summary) -> str:
 def when(summary: Summary, plan: Summary) -> str:
     """Say when the worst case falls."""
     names, t = [scenario["name"] for scenario in summary["scenarios"]], plan["worst_t"]
-    if t == int(t):
-        return f"{ {'at': 'in', 'before': 'just before', 'after': 'just after'}[plan['worst_side']] } {names[int(t)]}"
-    return f"{t % 1:.0%} of the way from {names[int(t)]} to {names[int(t) + 1]}"
+    if t % 1:
+        return f"{t % 1:.0%} of the way from {names[int(t)]} to {names[int(t) + 1]}"
+    side = "in" if plan["worst_side"] == "at" else f"just {plan['worst_side']}"
+    return f"{side} the {names[int(t)]} scenario"
 
 
 def loss_minutes(plan: Summary) -> str:
@@ -72,23 +80,29 @@ def loss_unit(summary: Summary) -> str:
     return "minutes per person" if summary["objective"] == "aggregate" else "minutes on the last arrival"
 
 
+def _loss(summary: Summary, plan: Summary) -> str:
+    # The worst case is that of the total, so the total is stated beside each person's share.
+    total = f" ({hours(plan['max_regret'])} hours in all)" if summary["objective"] == "aggregate" else ""
+    return f"{loss_minutes(plan)} {loss_unit(summary)}{total}"
+
+
 def recommendation(summary: Summary) -> tuple[str, str]:
     """Say where, and how much that can lose."""
     count, best = sum(not sink["existing"] for sink in summary["sinks"]), summary.get("best")
-    shelter, it, rival = ("shelter", "it loses", "site") if count == 1 else ("shelters", "they lose", "sites")
+    shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
+    worst, loss = f"At worst, {when(summary, summary)},", _loss(summary, summary)
     if best:
+        title = "The best plan" if best["proven"] else "The best plan found"
         return (
-            f"At worst, your {shelter} at {new_places(summary)} {it.split()[1]} {loss_minutes(summary)} {loss_unit(summary)}, {when(summary, summary)}.",
-            f"The best plan{'' if best['proven'] else ' found'}, at {new_places(best)}, loses {loss_minutes(best)}.",
+            f"{worst} your {shelter} at {new_places(summary)} {loses} {loss}.",
+            f"{title}, at {new_places(best)}, loses at worst {_loss(summary, best)}.",
         )
     first = f"Put the {'new ' * (count < len(summary['sinks']))}{shelter} at {new_places(summary)}."
     found = "" if summary["proven"] else " found"
     if summary["max_regret"] == 0:
         return first, f"In every case considered, no other choice{found} is quicker."
-    return first, (
-        f"At worst, {when(summary, summary)}, {it} {loss_minutes(summary)} {loss_unit(summary)} against the best {rival}{found} "
-        f"for that moment{'; no other choice has a smaller worst case' * summary['proven']}."
-    )
+    standing = "; any other choice can lose as much or more" if summary["proven"] else ""
+    return first, f"{worst} {it} {loses} {loss} against the best choice{found} for that moment{standing}."
 
 
 def left_out(summary: Summary) -> str:
@@ -101,7 +115,7 @@ def left_out(summary: Summary) -> str:
         for s in scenarios
     ]
     most = max(range(len(each)), key=lambda k: scenarios[k]["left_out"])
-    return f"Left out, and in none of the times: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}."
+    return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}."
 
 
 def proof(summary: Summary) -> str:
@@ -124,7 +138,7 @@ def _shelters(summary: Summary) -> Table:
     few, limited = len(names) <= 4, any(sink["capacity"] is not None for sink in summary["sinks"])
     rows = [
         [
-            f"{number}. {sink['name'] or (place(sink) if 'site_id' in sink else sink['road'] or 'on the road')}{' (existing)' * sink['existing']}",
+            f"{number}. {short_name(sink)}{' (existing)' * sink['existing']}",
             coordinates(sink),
             *(map(people, sink["load"].values()) if few else [people(max(sink["load"].values()))]),
             *["-" if sink["capacity"] is None else people(sink["capacity"])] * limited,
@@ -196,6 +210,10 @@ def _comparison(summary: Summary) -> Table:
     )
 
 
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+
+
 def _scenario_bests(summary: Summary) -> Table:
     scenarios, aggregate = summary["scenarios"], summary["objective"] == "aggregate"
     few = len(scenarios) <= 4
@@ -208,7 +226,7 @@ def _scenario_bests(summary: Summary) -> Table:
     for scenario in scenarios if len(scenarios) > 1 else []:
         by_place.setdefault(new_places(scenario["best"]), []).append(scenario)
     rows = [
-        [", ".join(s["name"] for s in group), where, *losses(group[0]["best"]["regret"])]
+        [_few([s["name"] for s in group]), where, *losses(group[0]["best"]["regret"])]
         for where, group in by_place.items()
     ]
     if rows:
@@ -234,20 +252,21 @@ def letter(number: int) -> str:
 
 
 def _alternatives(summary: Summary) -> Table:
+    totals = summary["objective"] == "aggregate"
     rows = [
         [
             f"{letter(i)}. {new_places(other)}",
             when(summary, other),
-            f"{'' if other['exact'] else 'at least '}{loss_minutes(other)}",
+            *[hours(other["max_regret"])] * totals,
+            f"{'' if other['exact'] else 'about '}{loss_minutes(other)}",
         ]
         for i, other in enumerate(summary["alternatives"])
     ]
-    return Table(
-        f"The next best elsewhere, and their worst loss in {loss_unit(summary)}",
-        ["place", "worst", "loses"],
-        rows,
-        labels=2,
+    header = ["place", "worst case", *["hours in all"] * totals, loss_unit(summary)]
+    title = (
+        f"The next best plans, at least {summary['apart_m']:,.0f} m from each other, and what they can lose"
     )
+    return Table(title, header, rows, labels=2)
 
 
 def _bottlenecks(summary: Summary) -> Table:
