@@ -117,7 +117,8 @@ def in_terminal(command: Callable[..., None]) -> Callable[..., None]:
 def _set_up(stack: ExitStack, quiet: bool, style: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A name must not crash an old code page.
+            # A name must not crash an old code page, and a program that reads the lines expects UTF-8.
+            stream.reconfigure(encoding="utf-8" if style == "lines" else None, errors="backslashreplace")
     handler = _Handler(logging.ERROR if quiet else logging.INFO)
     stack.callback(log.setLevel, log.level)
     stack.callback(log.removeHandler, handler)

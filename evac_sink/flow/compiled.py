@@ -2,8 +2,10 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -51,21 +53,37 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@cache
+def _helpers(process_id: int) -> ThreadPoolExecutor:
+    # One pool for each process: threads do not survive a fork.
+    return ThreadPoolExecutor(os.cpu_count(), f"evac-sink-{process_id}")
+
+
 def on_all_cores(
     work: Callable[[_Item], _Result], items: Sequence[_Item], *, steps_each: int
 ) -> list[_Result]:
     """Map work over items, on threads where each item's inner steps outweigh the handover."""
-    threads = min(core_count(), len(items))
-    if threads < 2 or steps_each < 1_000 or steps_each * len(items) < 30_000:
+    threads = (
+        min(core_count(), len(items)) if steps_each >= 1_000 and steps_each * len(items) >= 30_000 else 1
+    )
+    if threads < 2:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
+    waiting, results = deque(enumerate(items)), dict[int, _Result]()
+
+    def drain() -> None:
+        while True:
+            try:
+                at, item = waiting.popleft()
+            except IndexError:
+                return
+            results[at] = work(item)
+
+    helping = [_helpers(os.getpid()).submit(drain) for _ in range(threads - 1)]
     try:
-        size = -(-len(items) // (8 * threads))
-        chunks = [items[start : start + size] for start in range(0, len(items), size)]
-        return [
-            result
-            for part in pool.map(lambda chunk: [work(item) for item in chunk], chunks)
-            for result in part
-        ]
+        drain()  # The caller works too, so it sees Ctrl-C at once, and nested calls cannot starve.
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait for the queue.
+        waiting.clear()
+    for helper in helping:
+        if not helper.cancel():
+            helper.result()
+    return [results[at] for at in range(len(items))]

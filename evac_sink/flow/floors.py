@@ -85,9 +85,12 @@ class Floors:
 
         surveys = on_all_cores(survey, sinks.tolist(), steps_each=network.n_vertices)
         time_s, order, last_edge = (np.array(part) for part in zip(*surveys, strict=True))
-        doors, door = np.unique(last_edge, return_inverse=True)
-        pace = np.where(doors < 0, 0.0, 1 / np.append(network.capacities, 1.0)[doors])
-        fixed = (time_s, order, door.reshape(time_s.shape), pace, self._problem.places[sinks])
+        # Each sink numbers its own doors, the last roads into it. People on its own vertex have one with no queue.
+        doors = [np.unique(row, return_inverse=True) for row in last_edge]
+        pace = np.zeros((len(sinks), max(len(edges) for edges, _ in doors)))
+        for row, (edges, _) in zip(pace, doors, strict=True):
+            row[np.flatnonzero(edges >= 0)] = 1 / network.capacities[edges[edges >= 0]]
+        fixed = (time_s, order, np.array([door for _, door in doors]), pace, self._problem.places[sinks])
         people = (self._people[peopled], self._present[peopled], self._clearance)
         kept = np.tile(np.arange(len(sinks) - len(self._existing), len(sinks)), (len(plans), 1))
         rows = np.hstack([np.searchsorted(self._problem.site_vertices, plans), kept])
@@ -154,52 +157,54 @@ def _door_queues(
 ) -> Floats:
     n_people, n_anchors = present.shape
     floors = np.zeros((len(plans), n_anchors, 2))
-    nearest_s, second_s = np.empty(n_people), np.empty(n_people)
-    mine, free_at = np.empty(n_people + 1, np.int64), np.zeros((len(pace), 2))
+    nearest_s, second_s, mine = np.empty(n_people), np.empty(n_people), np.empty(n_people + 1, np.int64)
+    # For each door and anchor, when its queue ends and that time's slope; for each anchor, the sums.
+    free_at, sums = np.zeros((pace.shape[1], n_anchors, 2)), np.empty((n_anchors, 3))
     for p in range(len(plans)):
-        nearest_s[:], second_s[:] = np.inf, np.inf
+        nearest_s[:], second_s[:], sums[:] = np.inf, np.inf, 0.0
         for sink in plans[p]:
+            to_sink_s = time_s[sink]
             for v in range(n_people):
-                second_s[v] = min(second_s[v], max(nearest_s[v], time_s[sink, v]))
-                nearest_s[v] = min(nearest_s[v], time_s[sink, v])
-        allowed = True
+                second_s[v] = min(second_s[v], max(nearest_s[v], to_sink_s[v]))
+                nearest_s[v] = min(nearest_s[v], to_sink_s[v])
+        farthest_s = 0.0
         for v in range(n_people):
-            allowed &= nearest_s[v] < np.inf
-            if allowed and second_s[v] <= nearest_s[v] * (1 + _NEAR_TIE):
+            farthest_s = max(farthest_s, nearest_s[v])
+            if second_s[v] <= nearest_s[v] * (1 + _NEAR_TIE):  # Only the walk is certain.
                 for a in range(n_anchors):
                     if not clearance:
-                        floors[p, a, 0] += people[v, a, 0] * nearest_s[v]
-                        floors[p, a, 1] += people[v, a, 1] * nearest_s[v]
+                        sums[a, 0] += people[v, a, 0] * nearest_s[v]
+                        sums[a, 1] += people[v, a, 1] * nearest_s[v]
                     elif present[v, a]:
-                        floors[p, a, 0] = max(floors[p, a, 0], nearest_s[v])
+                        sums[a, 0] = max(sums[a, 0], nearest_s[v])
+        allowed = farthest_s < np.inf
         for sink in plans[p]:
-            count = 0
-            for v in order[sink]:
+            count, sums[:, 2] = 0, 0.0
+            for i in range(n_people):
+                v = order[sink, i]
+                if time_s[sink, v] > farthest_s:
+                    break
                 mine[count] = v
                 count += time_s[sink, v] * (1 + _NEAR_TIE) < second_s[v]
-            for a in range(n_anchors):
-                cost, dcost, load = floors[p, a, 0], floors[p, a, 1], 0.0
-                for i in range(count):
-                    v = mine[i]
-                    if not present[v, a]:
-                        continue
-                    mass, dmass, d = people[v, a, 0], people[v, a, 1], door[sink, v]
-                    waits = free_at[d, 0] > time_s[sink, v]
-                    begin, dbegin = (free_at[d, 0], free_at[d, 1]) if waits else (time_s[sink, v], 0.0)
-                    done, ddone = begin + mass * pace[d], dbegin + dmass * pace[d]
-                    free_at[d, 0], free_at[d, 1] = done, ddone
-                    load += mass
+            for i in range(count):
+                v = mine[i]
+                d, walk_s = door[sink, v], time_s[sink, v]
+                for a in range(n_anchors):
+                    mass, dmass = people[v, a, 0], people[v, a, 1]
+                    begin, dbegin = (
+                        max(free_at[d, a, 0], walk_s),
+                        free_at[d, a, 1] * (free_at[d, a, 0] > walk_s),
+                    )
+                    done, ddone = begin + mass * pace[sink, d], dbegin + dmass * pace[sink, d]
+                    free_at[d, a, 0], free_at[d, a, 1] = done, ddone
+                    sums[a, 2] += mass
                     if not clearance:
-                        cost, dcost = cost + mass * (begin + done) / 2, dcost + dmass * done + mass * dbegin
-                    elif done > cost:
-                        cost, dcost = done, ddone
-                floors[p, a, 0], floors[p, a, 1] = cost, dcost
-                allowed &= load <= places[sink] * (1 + 2 * OVERFLOW_TOLERANCE)
-                if len(pace) < count:
-                    free_at[:] = 0.0
-                else:
-                    for i in range(count):
-                        free_at[door[sink, mine[i]]] = 0.0
-        if not allowed:
-            floors[p, :, 0], floors[p, :, 1] = np.inf, 0.0
+                        sums[a, 0] += mass * (begin + done) / 2
+                        sums[a, 1] += dmass * done + mass * dbegin
+                    elif present[v, a] and done > sums[a, 0]:
+                        sums[a, 0], sums[a, 1] = done, ddone
+            allowed &= sums[:, 2].max() <= places[sink] * (1 + 2 * OVERFLOW_TOLERANCE)
+            free_at[:] = 0.0
+        for a in range(n_anchors):
+            floors[p, a, 0], floors[p, a, 1] = (sums[a, 0], sums[a, 1]) if allowed else (np.inf, 0.0)
     return floors

@@ -18,11 +18,8 @@ class ArrivalCurve:
 
     time_s: Floats
     people: Floats
-
-    @property
-    def total_person_s(self) -> float:
-        """The area above the curve, which is the sum of arrival times."""
-        return float(np.diff(self.people) @ (self.time_s[1:] + self.time_s[:-1]) / 2)
+    #: The sum of arrival times, which is the area above the curve.
+    total_person_s: float
 
     @property
     def last_s(self) -> float:
@@ -105,7 +102,8 @@ class History:
         if flowed.any():  # Rates times instants lose digits where capacities are huge; the total is known.
             flowed *= self._people[of._moving].sum() / flowed.sum()
         steps = np.column_stack([flowed, np.bincount(at[cut:], self._people[present], len(times_s))])
-        return ArrivalCurve(np.repeat(times_s, 2), np.cumsum(steps))
+        total_person_s = float((self._people * of._free_s).sum() + self.roads()[1].sum())
+        return ArrivalCurve(np.repeat(times_s, 2), np.cumsum(steps), total_person_s)
 
     def roads(self) -> tuple[Floats, Floats]:
         """Return each edge's longest queue in people, and its total waiting in person-seconds."""

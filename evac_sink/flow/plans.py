@@ -1,7 +1,6 @@
 """Price whole plans, of one shelter or several, on any network."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +39,14 @@ class Router:
         self._rank = np.full(problem.network.n_vertices, -1)
         self._rank[self.peopled] = np.arange(len(self.peopled))
         self._weights = problem.network.weights[:, self.peopled]
+        self._kept: dict[tuple[Sink, ...], Routed] = {}
+
+    def route_often(self, sinks: Sequence[Sink]) -> Routed:
+        """Route a plan that will be asked for again, and keep it while memory allows."""
+        routed = self._kept.get(tuple(sinks)) or self.route(sinks)
+        if len(self._kept) * (48 * len(self.peopled) + 1_000) < _TREE_CACHE_BYTES:
+            self._kept[tuple(sinks)] = routed
+        return routed
 
     def route(self, sinks: Sequence[Sink]) -> Routed:
         """Route people to checked sinks."""
@@ -74,18 +81,16 @@ class Router:
 
 
 class PlanPricer:
-    """Prices numbered plans for the search, keeping their routes while memory allows."""
+    """Prices numbered plans for the search."""
 
     def __init__(self, router: Router, plans: Sequence[Sequence[Sink]]) -> None:
         self._router, self._plans = router, plans
-        room = _TREE_CACHE_BYTES // (48 * len(router.peopled) + 1_000)
-        self._routed = lru_cache(room)(lambda number: router.route(plans[number]))
 
     def price(self, blend: Blend, *wanted: Ints) -> Prices:
         """Price exactly the wanted plans."""
         numbers, blends = np.unique(np.concatenate(wanted)), np.array([blend], dtype=float)
         rows = on_all_cores(
-            lambda number: self._router.price(self._routed(number), blends)[0],
+            lambda number: self._router.price(self._router.route_often(self._plans[number]), blends)[0],
             numbers.tolist(),
             steps_each=len(self._router.peopled),
         )

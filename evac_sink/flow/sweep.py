@@ -146,8 +146,12 @@ def sweep(
 
             platoon[lead, _MASS], platoon[lead, _DMASS] = mass, dmass
             platoon[lead, _GAP], platoon[lead, _DGAP], behind[lead] = gap, dgap, rear
-            if rear >= 0 and mass * slowest > gap and pace < slowest:
-                heapq.heappush(due, (max(gap / mass, pace), lead))
+            # The front platoon is usually absorbed at the next step, so it is listed only once it survives that.
+            listed, its_pace = (step - 1, group_pace[old_top]) if lead == step else (lead, pace)
+            if listed >= 0 and behind[listed] >= 0 and its_pace < slowest:
+                mass, gap = platoon[listed, _MASS], platoon[listed, _GAP]
+                if mass * slowest > gap:
+                    heapq.heappush(due, (max(gap / mass, its_pace), listed))
 
             lead = -1
             while lead < 0 and due[0][0] < pace:

@@ -11,7 +11,7 @@ import shapely
 
 from evac_sink.gis import limits
 from evac_sink.gis.plane import Plane
-from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer, as_text
+from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer, as_text, folded
 from evac_sink.gis.read.numbers import COUNT, number_in
 from evac_sink.gis.standing import Spots, middles_of, spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints
@@ -72,6 +72,9 @@ def read_people(
             f"--scale has {len(scale)} numbers for {n_scenarios} scenario(s). Give one, or one for each."
         )
 
+    if len(layers) == 1:
+        _refuse_shared_field(layers[0], population)
+
     starts = np.cumsum([0, *map(len, layers)])
     kinds = (LINES,) if on_roads else (POINTS, POLYGONS)
     counts, names = np.zeros((n_scenarios, starts[-1])), []
@@ -106,6 +109,18 @@ def read_people(
         drawing = pd.DataFrame(counts.T).assign(line=shapely.to_wkb(shapely.normalize(layers[0].shapes)))
         doubled = drawing.duplicated().to_numpy() & layers[0].has(LINES)
     return People(list(layers), names, counts, spots, doubled)
+
+
+def _refuse_shared_field(layer: Layer, population: Sequence[str | float]) -> None:
+    """Refuse two long names that are cut to one field: the scenarios would be the same."""
+    asked_as: dict[str, str] = {}
+    for name in map(as_text, population):
+        field = layer.find_field(name)
+        if field and folded(other := asked_as.setdefault(field, name)) != folded(name):
+            raise InputError(
+                f'{layer.title}: "{other}" and "{name}" would both be the field "{field}". '
+                f"Give the exact names, from: {', '.join(layer.fields.columns)}."
+            )
 
 
 def _counts(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evac_sink.flow.plans import Router
+from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Solution
@@ -51,7 +52,8 @@ class Rivals:
             return np.all([far[plans].any(axis=1) for far in distant], axis=0)
 
         while len(found) < self._question.setting.options.alternatives and not deadline.passed:
-            other = self._engine.best_among(elsewhere, deadline)
+            with progress.reporting_to(None):
+                other = self._engine.best_among(elsewhere, deadline)
             if other is None:
                 break
             found.append(other)
@@ -76,9 +78,11 @@ class Rivals:
         if self._problem.shelters == 1:
             rated = [self._best, *self.alternatives]
             if len(sites) <= _SITES_RATED_EXACTLY and self._best.proven:
-                rated += [
-                    self._engine.score((Sink(site),)) for site in sites[np.isfinite(regret) & ~exact].tolist()
-                ]
+                with progress.reporting_to(None):
+                    rated += [
+                        self._engine.score((Sink(site),))
+                        for site in sites[np.isfinite(regret) & ~exact].tolist()
+                    ]
             for solution in rated:
                 if solution.sinks[0].vertex is not None and is_exact(solution):
                     at = np.searchsorted(sites, solution.sinks[0].vertex)

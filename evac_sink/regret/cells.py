@@ -4,7 +4,7 @@ Next to each end the two costs are exact quadratics, and so is their difference.
 cost lies below its chord and the other above its tangents.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from evac_sink.flow.compiled import kernel
 from evac_sink.flow.prices import Choice, Prices
 from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.network import Blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Sample:
     prices: Prices
     best: int
     optimum: float
+    #: False where only the values hold, and not the slopes.
+    has_slopes: bool = True
 
     @classmethod
     def of(cls, prices: Prices, rivals: Ints) -> "Sample":
@@ -29,6 +32,12 @@ class Sample:
         )
         at = int(costs.argmin())
         return cls(prices, int(rivals[at]), float(costs[at]))
+
+    def as_end_of(self, blend: Blend) -> "Sample":
+        """Let the start of one span stand in for the end of the span before it."""
+        return Sample(
+            replace(self.prices, blend=blend, reach=np.zeros((1, 2))), self.best, self.optimum, False
+        )
 
     def regret(self, choice: Choice) -> float:
         """Return a choice's regret here. It is its own rival too, so this is never negative."""
@@ -69,6 +78,7 @@ class Cell:
         left, right = self.left.prices, self.right.prices
         return excess_bounds(
             self.width,
+            self.right.has_slopes,
             left.of(choice),
             right.of(choice),
             (left.terms, left.reach, left.rows(rivals)),
@@ -89,6 +99,7 @@ def _peak(value: float, slope: float, square: float, width: float) -> tuple[floa
 @kernel
 def excess_bounds(
     width: float,
+    b_has_slopes: bool,
     own_a: Floats,
     own_b: Floats,
     at_a: tuple[Floats, Floats, Ints],
@@ -117,8 +128,8 @@ def excess_bounds(
             own_to = own_b[0] - before * (own_b[1] - before * own_b[2])
             value_from, value_to = a0 + after * (a1 + after * a2), b0 - before * (b1 - before * b2)
             slope_from, slope_to = a1 + 2 * after * a2, b1 - 2 * before * b2
-            crossing = 0.0
-            if slope_to > slope_from:
+            crossing = 0.0 if b_has_slopes else unknown
+            if b_has_slopes and slope_to > slope_from:
                 crossing = (value_from - value_to + slope_to * unknown) / (slope_to - slope_from)
                 crossing = min(max(crossing, 0.0), unknown)
             floor = min(value_from + slope_from * crossing, value_to - slope_to * (unknown - crossing))

@@ -116,7 +116,7 @@ class NetworkEngine(Engine):
                     outcome = self._search_pool(allowed, given, deadline)
                     row = -1 if given else int(searched[outcome.choice.number])
                     sinks = given or catalogue.sinks(row)
-                    own = self._router.price(self._router.route(sinks), anchors)[:, 0]
+                    own = self._router.price(self._router.route_often(sinks), anchors)[:, 0]
                 outside = self._open()
                 outside[self._pool] = False
                 floors = np.where(outside & allowed, self._floors(outcome.optima), np.inf)

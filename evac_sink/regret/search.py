@@ -77,7 +77,14 @@ class _Search:
         self.samples: list[Sample] = []
         self.scale = 0.0
         self.serial = itertools.count()
-        anchors = {blend: self.sample(blend, rivals) for blend in problem.anchors}
+        # Aggregate cost is continuous, so one sample serves both sides of a scenario.
+        shared = {
+            end: start
+            for (_, end), (start, _) in itertools.pairwise(problem.spans)
+            if problem.objective == "aggregate"
+        }
+        anchors = {blend: self.sample(blend, rivals) for blend in problem.anchors if blend not in shared}
+        anchors |= {end: anchors[start].as_end_of(end) for end, start in shared.items()}
         for sample in self.samples:
             candidates.observe(sample)
         self.cells = [Cell(anchors[a], anchors[b], rivals) for a, b in problem.spans]

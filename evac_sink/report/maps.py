@@ -13,7 +13,8 @@ from evac_sink.report import view as style
 from evac_sink.report import words
 from evac_sink.report.view import Mercator, Summary, View, places
 
-BASEMAP = "CartoDB Positron"
+# It needs no key and no referrer, which a page opened from a file lacks, and it shows high ground.
+BASEMAP = "OpenTopoMap"
 
 
 def scenario_source(shown: int, fixed: dict[str, Any], **by_scenario: Any) -> Any:
@@ -40,7 +41,7 @@ def base_map(projection: Mercator, xy: Floats, *, basemap: bool) -> Any:
     plot.select_one(models.WheelZoomTool).update(modifiers={"ctrl": True})
     plot.toolbar.active_scroll = plot.select_one(models.WheelZoomTool)
     if basemap:
-        plot.add_tile(BASEMAP)
+        plot.add_tile(BASEMAP, alpha=0.45)
     margin = max(0.04 * np.ptp(xy, axis=0).max(), 60.0)
     frame = plot.scatter(*np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin]).T, alpha=0)
     for axis in (plot.x_range, plot.y_range):

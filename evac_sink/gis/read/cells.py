@@ -6,7 +6,6 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from evac_sink.model.errors import InputError
 #: A row's number as an editor shows it, and its cells.
 Row = tuple[int, list[Any]]
 SEPARATORS = (",", ";", "\t", "|", " ")
+_HAS_DIGIT = re.compile(r"\d").search
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,28 +49,46 @@ def decode(data: bytes, title: str, encoding: str | None, notes: list[str]) -> s
     return text.rstrip("\0\x1a")
 
 
-def split_text(text: str, separator: str, title: str) -> Iterator[Row]:
-    """Split text into rows. A quote that never closes is refused: it would swallow the rows after it."""
+def split_text(text: str, separator: str, title: str, *, most: int | None = None) -> list[Row]:
+    """Split text into rows. With `most`, only look at its start, and stop quietly at a fault."""
     csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # A polygon's WKT can be long.
-    lines = io.StringIO(text, newline=None)
-    trimmed = (line.strip(" \n") + "\n" if separator == " " else line for line in lines)
-    # Spaces after a closing quote are harmless, but strict reading would stop at them.
-    padding = re.compile(rf'(?<=[^{re.escape(separator)} ]") +(?={re.escape(separator)}|$)')
-    reader = csv.reader(
-        (padding.sub("", line) if '" ' in line and separator != " " else line for line in trimmed),
-        delimiter=separator,
-        skipinitialspace=True,
-        strict=True,
-    )
-    start = 1
-    try:
-        for cells in reader:
-            yield start, [cell.strip() for cell in cells]
-            start = reader.line_num + 1
-    except csv.Error as error:
+    lines = [
+        line.strip(" \n") + "\n" if separator == " " else line for line in io.StringIO(text, newline=None)
+    ]
+    rows, fault = _split(lines, separator, most)
+    if (
+        fault and separator != " "
+    ):  # Spaces after a closing quote are harmless, but strict reading stops at them.
+        padding = re.compile(rf'(?<=[^{re.escape(separator)} ]") +(?={re.escape(separator)}|$)')
+        rows, fault = _split([padding.sub("", line) for line in lines], separator, most)
+    if fault and most is None:
         raise InputError(
-            f"{title}, row {start}: its quotation marks do not pair up ({error}). Correct that row."
-        ) from error
+            f"{title}, row {fault}: its quotation marks do not pair up, and would swallow the rows below. Correct that row."
+        )
+    return rows
+
+
+def _split(lines: list[str], separator: str, most: int | None) -> tuple[list[Row], int | None]:
+    """Return the rows up to any fault in the quoting, and the line of that fault."""
+    reader, rows, start = (
+        csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True),
+        list[Row](),
+        1,
+    )
+    try:
+        for cells in islice(reader, most):
+            # Two stray quotes, such as ditto marks, pair up and hide whole records in one cell.
+            spanned = lines[start - 1 : reader.line_num]
+            if (
+                len(spanned) > 1
+                and sum(line.count(separator) + 1 == len(cells) for line in spanned if _HAS_DIGIT(line)) > 1
+            ):
+                return rows, start
+            rows.append((start, [cell.strip() for cell in cells]))
+            start = reader.line_num + 1
+    except csv.Error:
+        return rows, start
+    return rows, None
 
 
 def read_workbook(path: Path, title: str) -> dict[str, list[Row]]:

@@ -3,9 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -86,9 +84,7 @@ def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Grid | None:
     )
     best: tuple[float, str] | None = None
     for separator in SEPARATORS:
-        head: list[Row] = []
-        with suppress(InputError):  # Under the wrong separator, quotes seem misplaced.
-            head.extend(islice(split_text(text[:4_000_000], separator, title), 2 * _HEADER_SEARCH_ROWS))
+        head = split_text(text[:4_000_000], separator, title, most=2 * _HEADER_SEARCH_ROWS)
         grid = find_header(head, title, find_keys)
         if grid is None or (separator == " " and best):
             continue
@@ -96,7 +92,7 @@ def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Grid | None:
         fit = (widths[0] > 1) + widths.count(widths[0]) / len(widths)
         if best is None or fit > best[0]:
             best = fit, separator
-    return find_header(list(split_text(text, best[1], title)), title, find_keys, best[1]) if best else None
+    return find_header(split_text(text, best[1], title), title, find_keys, best[1]) if best else None
 
 
 def table_of(grid: Grid) -> Layer:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas
+import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
@@ -118,8 +119,9 @@ def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any]) -> Path:
 
 
 def _mixes_single_and_multi(frame: Any) -> bool:
-    kinds = set(frame.geom_type.dropna())
-    return any(f"Multi{kind}" in kinds for kind in kinds)
+    kinds, of = set(np.unique(shapely.get_type_id(frame.geometry.array))), shapely.GeometryType
+    pairs = ((of.POINT, of.MULTIPOINT), (of.LINESTRING, of.MULTILINESTRING), (of.POLYGON, of.MULTIPOLYGON))
+    return any(kinds.issuperset(pair) for pair in pairs)
 
 
 def _one_layer(file: Path, frame: Any) -> Path:

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint bench qgis-plugin lock
+
+demo: $(READY)
+	mkdir -p demo
+	$(BIN)/evac-sink solve examples/roads.shp --people examples/people.shp --population night,day,summer \
+	    --width width_m --sites examples/schools.geojson --avoid examples/flood_zone.geojson --deadline 30min \
+	    -o demo/plan.gpkg --report demo/plan.html --overwrite
+	@echo; echo "Open demo/plan.html in a browser, or demo/plan.gpkg in QGIS."
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# DATA names a folder with the two real towns; see docs/performance.md.
+bench: $(READY)
+	$(BIN)/python tests/benchmarks/run.py $(if $(DATA),--data $(DATA))
+
+qgis-plugin:
+	$(PYTHON) plugins/qgis/build_zip.py dist/evac_sink_qgis.zip
+
+lock: $(READY)
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --group dev --universal --python-version 3.11 \
+	    --no-header --no-annotate -o requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c requirements.lock uv
+	$(BIN)/uv pip install -q --system-certs --python $(BIN)/python -r requirements.lock -e .
+	touch $@
