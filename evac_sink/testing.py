@@ -43,11 +43,16 @@ class CheckReport:
 
     def __str__(self) -> str:
         text = (
-            f'"{self.name}" passes. It solved {self.solved} cases, {self.optimal} of them optimally, and declined {self.declined}.\n'
-            f"Its gap to the least regret is {self.mean_gap:.1%} of the largest Opt(t) on average, and {self.worst_gap:.1%} at worst."
+            f'"{self.name}" passes. It solved {self.solved} cases, {self.optimal} of them optimally, '
+            f"and declined {self.declined}.\n"
+            f"Its gap to the least regret is {self.mean_gap:.1%} of the largest Opt(t) on average, "
+            f"and {self.worst_gap:.1%} at worst."
         )
         if self.misfits:
-            text += f"\nIn {self.misfits} more cases its sinks were no allowed plan, which evac-sink refuses. Decline such cases in why_unsuitable."
+            text += (
+                f"\nIn {self.misfits} more cases its sinks were no allowed plan, which evac-sink refuses. "
+                "Decline such cases in why_unsuitable."
+            )
         return text
 
 
@@ -121,7 +126,10 @@ def _failure(
 
 
 def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Yield a network's arguments and a problem's options. Round values make ties and empty vertices common."""
+    """Yield a network's arguments and a problem's options.
+
+    Round values make ties and empty vertices common.
+    """
     rng = np.random.default_rng(seed)
     for weights in _AWKWARD_WEIGHTS:
         ones = [1] * (len(weights[0]) - 1)
@@ -144,12 +152,13 @@ def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         options: dict[str, Any] = {"listed_only": True} if case % 11 == 0 else {}
         if case >= 120 and n > 3:
             first, *sites = rng.permutation(n)[: max(3, n - 2)].tolist()
-            options |= [
+            variants: list[dict[str, Any]] = [
                 {"sites": sorted(sites)},
                 {"shelters": 2},
                 {"objective": "clearance"},
                 {"sites": sorted(sites), "shelters": 2, "objective": "clearance"},
                 {"sites": sorted(sites), "existing": [first]},
                 {"sites": sorted(sites), "site_capacities": {sites[0]: 1}},
-            ][rng.integers(6)]
+            ]
+            options |= variants[rng.integers(len(variants))]
         yield arguments, options

@@ -62,7 +62,10 @@ def routes(n, edges, lengths, capacities, sinks, one_way=None):
 
 
 def serve(streams, groups, capacity):
-    """Simulate one queue. Streams are (start, end, rate), groups (time, people); returns streams and the queue."""
+    """Simulate one queue.
+
+    Streams are (start, end, rate), groups (time, people); returns streams and the queue.
+    """
     times = sorted({t for s in streams for t in s[:2]} | {t for t, _ in groups})
     out, waiting, history = [], Fraction(0), []
     for now, then in zip(times, [*times[1:], None], strict=True):

@@ -67,6 +67,7 @@ def drive():
         "cancelled": locate.run(inputs | outputs, context, Feedback("Joining the roads"), {}, False)[0],
     }
     Path("found.json").write_text(json.dumps(found))
+    project.clear()  # QGIS 3.22 crashes on exit if a project still holds layers.
 
 
 class Drive(core.QgsProcessingAlgorithm):

@@ -105,7 +105,10 @@ def test_every_option_is_in_the_help_and_the_manual():
 
 
 def test_help_and_import_load_nothing_heavy():
-    code = "import sys, evac_sink.cli as c; c.main(['solve', '--help'], standalone_mode=False); print({'geopandas', 'numba'} & set(sys.modules))"
+    code = (
+        "import sys, evac_sink.cli as c; c.main(['solve', '--help'], standalone_mode=False); "
+        "print({'geopandas', 'numba'} & set(sys.modules))"
+    )
     assert subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.endswith("set()\n")

@@ -1,6 +1,7 @@
 """Arrival times, queues and comparisons."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import cases
 import maps
@@ -40,7 +41,7 @@ def test_history_matches_the_simulation(seed, shelters):
 
     longest, waiting = history.roads()
     for v, story in queues.items():
-        area = sum((b[0] - a[0]) * (a[2] + b[1]) / 2 for a, b in zip(story, story[1:], strict=False))
+        area = sum((b[0] - a[0]) * (a[2] + b[1]) / 2 for a, b in pairwise(story))
         assert (longest[step[v][1]], waiting[step[v][1]]) == pytest.approx(
             (float(max(s[2] for s in story)), float(area))
         )

@@ -226,7 +226,7 @@ def test_a_corridor_is_cut_out_of_streets():
 def test_where_takes_values_of_one_field_together():
     streets = roads([A, B, C, [(150, 0), (150, 400)]], route=[1.0, 2.0, 2.0, 3.0])
     assert_same_answer(plan(streets, where=["ROUTE=1", "route=2.0", "name=côte road"]))
-    with pytest.raises(InputError, match='"Coast Road".*Côte Road'):
+    with pytest.raises(InputError, match=r'"Coast Road".*Côte Road'):
         plan(streets, where={"name": "Coast Road"})
 
 

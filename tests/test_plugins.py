@@ -16,7 +16,7 @@ PLUGIN = """
 from evac_sink.plugin_api import SolverSpec, hookimpl, score
 @hookimpl
 def {hook}():
-    return [SolverSpec({name!r}, "A test.", {version}, lambda problem: {answer}, auto_rank=lambda problem: 99)]
+    return [SolverSpec({name!r}, "A test.", {version}, lambda problem: {answer}, auto_rank=lambda _: 99)]
 """
 
 

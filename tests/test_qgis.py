@@ -160,7 +160,7 @@ def test_the_program_is_found_by_setting_then_variable_then_path(tmp_path):
         two,
         three,
     )
-    with pytest.raises(child.ChildError, match="not a program.*pip install"):
+    with pytest.raises(child.ChildError, match=r"not a program.*pip install"):
         child.find_program(str(tmp_path / "gone"), environment)
 
 

@@ -13,7 +13,10 @@ import evac_sink
 from evac_sink import InputError
 from evac_sink.gis import limits
 
-VRT = '<OGRVRTDataSource><OGRVRTLayer name="roads"><SrcDataSource relativeToVRT="1">roads.shp</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+VRT = (
+    '<OGRVRTDataSource><OGRVRTLayer name="roads"><SrcDataSource '
+    'relativeToVRT="1">roads.shp</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+)
 
 
 def zipped(path, members):
@@ -48,14 +51,16 @@ def kml(folders):
             if k != "name"
         )
         kind = row.geometry.geom_type
-        return f"<Placemark><ExtendedData>{data}</ExtendedData><{kind}><coordinates>{points}</coordinates></{kind}></Placemark>"
+        shape = f"<{kind}><coordinates>{points}</coordinates></{kind}>"
+        return f"<Placemark><ExtendedData>{data}</ExtendedData>{shape}</Placemark>"
 
     # Each folder lies inside the one before.
     body = "".join(
         f"<Folder><name>{name}</name>{''.join(placemark(r) for _, r in frame.iterrows())}"
         for name, frame in folders.items()
     )
-    return f'<?xml version="1.0"?><kml xmlns="http://www.opengis.net/kml/2.2"><Document>{body}{"</Folder>" * len(folders)}</Document></kml>'
+    body += "</Folder>" * len(folders)
+    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{body}</Document></kml>'
 
 
 def test_a_kmz_is_read_through_all_its_folders(tmp_path):
@@ -103,7 +108,7 @@ def test_layers_are_chosen_by_geometry_or_by_name(tmp_path):
     with pytest.raises(InputError, match=r"several layers.*homes, jobs.*town\.gpkg:homes"):
         plan(file, file)
     assert_same_answer(plan(file, f"{file}:JOBS"))
-    with pytest.raises(InputError, match='no layer "home".*"homes"'):
+    with pytest.raises(InputError, match=r'no layer "home".*"homes"'):
         plan(file, f"{file}:home")
     with pytest.raises(InputError, match="holds points, but ROADS needs lines"):
         plan(f"{file}:homes")
@@ -221,9 +226,9 @@ def test_field_names_are_matched_but_never_guessed():
             people_layer=people().rename(columns={"night": "population", "day": "populati_1"}),
             population="population_day",
         )
-    with pytest.raises(InputError, match='no field "dya".*Did you mean "day"'):
+    with pytest.raises(InputError, match=r'no field "dya".*Did you mean "day"'):
         plan(population="night,dya")
-    with pytest.raises(InputError, match="--population must name.*night, day"):
+    with pytest.raises(InputError, match=r"--population must name.*night, day"):
         plan(population=None)
 
 

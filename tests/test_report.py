@@ -11,7 +11,10 @@ from playwright.sync_api import sync_playwright
 import evac_sink
 
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)>"
-FIND = "(name) => [...Bokeh.index.all_views()].find((v) => v.model.renderers?.some?.((r) => r.data_source?.get_column(name)))"
+FIND = (
+    "(name) => [...Bokeh.index.all_views()].find((v) => v.model.renderers?.some?.((r) => "
+    "r.data_source?.get_column(name)))"
+)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +56,10 @@ def open_page(browser, tmp_path):
 
 
 def column(page, name):
-    script = f"(name) => [...({FIND})(name).model.renderers.map((r) => r.data_source.get_column(name)).find(Boolean)]"
+    script = (
+        f"(name) => [...({FIND})(name).model.renderers.map((r) => "
+        "r.data_source.get_column(name)).find(Boolean)]"
+    )
     return page.evaluate(script, name)
 
 
@@ -80,9 +86,11 @@ def test_names_stay_text_in_the_page_and_in_tooltips(open_page):
     page.locator(".map").scroll_into_view_if_needed()
     x, y = page.evaluate(
         f"""() => {{
-            const view = ({FIND})("persons"), data = view.model.renderers.find((r) => r.data_source.get_column("persons")).data_source;
-            const [xs, ys, box] = [data.get_column("xs")[0], data.get_column("ys")[0], view.canvas_view.el.getBoundingClientRect()];
-            return [box.x + view.frame.x_scale.compute((xs[0] + xs[1]) / 2), box.y + view.frame.y_scale.compute((ys[0] + ys[1]) / 2)];
+            const view = ({FIND})("persons");
+            const data = view.model.renderers.find((r) => r.data_source.get_column("persons")).data_source;
+            const middle = (name) => (data.get_column(name)[0][0] + data.get_column(name)[0][1]) / 2;
+            const box = view.canvas_view.el.getBoundingClientRect(), frame = view.frame;
+            return [box.x + frame.x_scale.compute(middle("xs")), box.y + frame.y_scale.compute(middle("ys"))];
         }}"""
     )
     page.mouse.move(x, y, steps=3)
@@ -92,7 +100,8 @@ def test_names_stay_text_in_the_page_and_in_tooltips(open_page):
 
 def test_the_scale_bar_follows_true_metres_when_zoomed(open_page):
     page = open_page(plan().to_html())
-    spans = f"""() => {{ const plot = ({FIND})("persons").model, bar = plot.center.find((a) => a.type == "ScaleBar").range;
+    spans = f"""() => {{ const plot = ({FIND})("persons").model;
+        const bar = plot.center.find((a) => a.type == "ScaleBar").range;
         return [plot.x_range.end - plot.x_range.start, bar.end - bar.start]; }}"""
     before = page.evaluate(spans)
     page.locator(".bk-tool-icon-zoom-in").click()

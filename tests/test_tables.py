@@ -143,7 +143,7 @@ def test_projected_and_wkt_tables(tmp_path):
         " ",
     )
     assert_same_answer(read(tmp_path, metres, crs=maps.UTM))
-    with pytest.raises(InputError, match="declares no CRS.*--crs"):
+    with pytest.raises(InputError, match=r"declares no CRS.*--crs"):
         read(tmp_path, metres)
     assert_same_answer(read(tmp_path, people(crs=4326).to_csv()))
 
@@ -178,6 +178,11 @@ def test_totals_are_skipped_but_rows_without_a_place_are_left_out(tmp_path):
     assert counts(read(tmp_path, gym)) == [1540, 2360]
 
 
+def test_a_row_of_units_is_no_record(tmp_path):
+    result = read(tmp_path, text_of([HEADER, ["deg", "deg", "persons", "persons"], *ROWS]), population=1)
+    assert (counts(result), counts(result, "left_out"), warned(result, "row 2 skipped")) == ([4], [0], True)
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the method"])
@@ -197,7 +202,7 @@ def test_workbooks(tmp_path):
     result = plan(people_layer=file)
     assert_same_answer(result)
     assert warned(result, 'only "counts" is read')
-    with pytest.raises(InputError, match="several layers.*a, b"):
+    with pytest.raises(InputError, match=r"several layers.*a, b"):
         plan(people_layer=workbook(file, a=[HEADER, *ROWS], b=[HEADER, *ROWS]))
     with pytest.raises(InputError, match=r'row 2: night is "=1\+1"'):
         plan(people_layer=workbook(file, a=[HEADER, [*ROWS[0][:2], "=1+1", 3]]))
@@ -225,5 +230,5 @@ def test_census_tables_join_by_text_and_report_what_is_unmatched(tmp_path):
     )
     assert (counts(stripped), warned(stripped, "without leading zeros")) == ([5, 6], True)
     table.write_text("GEOID,night,day\n7,1,1\n7,2,2\n")
-    with pytest.raises(InputError, match="row 3.*earlier row"):
+    with pytest.raises(InputError, match=r"row 3.*earlier row"):
         plan(people_layer=blocks, table=table, table_key="GEOID")

@@ -55,7 +55,10 @@ def planning_options(
 
 
 def parse(roads: str, given: dict[str, Any]) -> Options:
-    """Check what was typed. A repeated option is refused, since dropping a file in silence could change the site."""
+    """Check what was typed.
+
+    A repeated option is refused, since dropping a file in silence could change the site.
+    """
     values = {"roads": roads}
     for name, value in given.items():
         if isinstance(value, tuple) and value and not FLAGS[name].repeats:

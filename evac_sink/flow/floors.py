@@ -85,7 +85,8 @@ class Floors:
 
         surveys = on_all_cores(survey, sinks.tolist(), steps_each=network.n_vertices)
         time_s, order, last_edge = (np.array(part) for part in zip(*surveys, strict=True))
-        # Each sink numbers its own doors, the last roads into it. People on its own vertex have one with no queue.
+        # Each sink numbers its own doors, the last roads into it. People on its own vertex have one
+        # with no queue.
         doors = [np.unique(row, return_inverse=True) for row in last_edge]
         pace = np.zeros((len(sinks), max(len(edges) for edges, _ in doors)))
         for row, (edges, _) in zip(pace, doors, strict=True):

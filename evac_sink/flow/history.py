@@ -8,7 +8,7 @@ import numpy as np
 from evac_sink.flow.routes import QueueTree, Routes, arrange
 from evac_sink.flow.travellers import follow
 from evac_sink.flow.tree import trace_tree
-from evac_sink.model.arrays import Floats, Ints, frozen
+from evac_sink.model.arrays import Floats, Ints, frozen, sums
 from evac_sink.model.network import RoadNetwork
 
 
@@ -79,7 +79,7 @@ class Evacuation:
 
     def run(self, people: Floats) -> "History":
         """Let a number of people from each group go."""
-        return History(self, frozen(np.bincount(self._merged, people, len(self._free_s))))
+        return History(self, frozen(sums(self._merged, people, len(self._free_s))))
 
 
 class History:
@@ -111,7 +111,7 @@ class History:
         edge, n_edges = self._of.edge_of_queue[queue.astype(np.int64)], self._of._network.n_edges
         longest = np.zeros(n_edges)
         np.maximum.at(longest, edge, np.maximum(before, after))
-        return longest, np.bincount(edge, (before + after) / 2 * (end_s - start_s), n_edges)
+        return longest, sums(edge, (before + after) / 2 * (end_s - start_s), n_edges)
 
     def groups(self) -> tuple[Floats, Floats]:
         """Return the arrival of each group's first and last person; NaN for an empty group."""

@@ -146,7 +146,8 @@ def sweep(
 
             platoon[lead, _MASS], platoon[lead, _DMASS] = mass, dmass
             platoon[lead, _GAP], platoon[lead, _DGAP], behind[lead] = gap, dgap, rear
-            # The front platoon is usually absorbed at the next step, so it is listed only once it survives that.
+            # The front platoon is usually absorbed at the next step, so it is listed only once it
+            # survives that.
             listed, its_pace = (step - 1, group_pace[old_top]) if lead == step else (lead, pace)
             if listed >= 0 and behind[listed] >= 0 and its_pace < slowest:
                 mass, gap = platoon[listed, _MASS], platoon[listed, _GAP]

@@ -65,7 +65,8 @@ def select_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[
             found = [value] if value in present else [text for text in present if folded(text) in spellings]
             if not found:
                 raise InputError(
-                    f'{layer.title} has no road whose {field} is "{value}". {suggest(value, filter(None, present))}'
+                    f'{layer.title} has no road whose {field} is "{value}". '
+                    f"{suggest(value, filter(None, present))}"
                 )
             matches.update(found)
         keep &= np.array([text in matches for text in texts])
@@ -87,7 +88,8 @@ def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:
     if drawn.all():
         return layer
     warnings.append(
-        f"{layer.title}: {layer.some(np.flatnonzero(~drawn))} skipped as roads: empty, of no length, or not lines."
+        f"{layer.title}: {layer.some(np.flatnonzero(~drawn))} skipped as roads: empty, of no length, "
+        "or not lines."
     )
     return layer.take(drawn)
 

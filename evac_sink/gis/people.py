@@ -56,12 +56,15 @@ def read_people(
             if number_in(next(iter(layers[0].fields[name].dropna()), None), COUNT) is not None
         ]
         raise InputError(
-            f"--population must name the fields of {layers[0].title} that count people, one for each scenario, or give "
-            f"the persons per feature. {suggest('population', numeric) if numeric else 'It has no field of numbers.'}"
+            f"--population must name the fields of {layers[0].title} that count people, "
+            "one for each scenario, or give "
+            "the persons per feature. "
+            f"{suggest('population', numeric) if numeric else 'It has no field of numbers.'}"
         )
     if len(layers) > 1 and len(population) not in (1, len(layers)):
         raise InputError(
-            f"--population has {len(population)} entries for {len(layers)} --people files. Give one for each file."
+            f"--population has {len(population)} entries for {len(layers)} --people files. "
+            "Give one for each file."
         )
     n_scenarios = max(len(layers), len(population))
     limits.check_limit(
@@ -134,13 +137,14 @@ def _counts(
     if each is not None and layer.find_field(text) is None:
         if not 0 <= each < _IMPOSSIBLE_COUNT:
             raise InputError(f"--population is {text}, which is no number of people. Give 0 or more.")
-        return "", each * counted
+        return "", np.where(counted, each, 0.0)
     field = layer.field(text, "--population", warnings)
     values = layer.numbers(field, COUNT, warnings)
     layer.refuse(
         (values < 0) | (values >= _IMPOSSIBLE_COUNT),
         field,
-        "which is no number of people. If it marks a missing value, put in the true count or leave the field empty",
+        "which is no number of people. If it marks a missing value, "
+        "put in the true count or leave the field empty",
     )
     empty = np.flatnonzero(np.isnan(values) & counted)
     if np.isnan(values).all():

@@ -28,7 +28,7 @@ class Plane:
 
     def from_lonlat(self, lonlat: Floats) -> Floats:
         xy = np.column_stack(self._projection(lonlat[:, 0], lonlat[:, 1]))
-        return np.nan_to_num(xy, nan=_FAR_M, posinf=_FAR_M, neginf=_FAR_M)  # The antipode has no place.
+        return np.where(np.isfinite(xy), xy, _FAR_M)  # The antipode has no place.
 
     def lonlat(self, xy: Floats) -> Floats:
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))

@@ -31,7 +31,10 @@ class Roads:
     snap_m: float
 
     def touching(self, shapes: Shapes) -> tuple[Ints, Ints]:
-        """Pair shapes with the segments that they touch. A point is never exactly on a line, hence the snap."""
+        """Pair shapes with the segments that they touch.
+
+        A point is never exactly on a line, hence the snap.
+        """
         shape, segment = self.segments.tree.query(shapes, "dwithin", max(self.snap_m, SAME_POINT_M))
         return shape, segment
 
@@ -64,7 +67,8 @@ def build_roads(
     )
     if not len(segments):
         raise InputError(
-            f"{layer.title}: no road is longer than --snap, {snap_m:g} m. Check that its CRS is {layer.crs.name}."
+            f"{layer.title}: no road is longer than --snap, {snap_m:g} m. "
+            f"Check that its CRS is {layer.crs.name}."
         )
     for kind, (xy, line) in repairs.found.items():
         warnings.append(
@@ -86,7 +90,8 @@ def without_strays(roads: Roads, warnings: list[str]) -> Roads:
     corners = segments.xy[segments.a[stray][first_of_each(piece[stray])]]
     places = "; ".join(roads.lines.plane.place(xy) for xy in corners[:5]) + "; ..." * (len(corners) > 5)
     warnings.append(
-        f"{roads.lines.layer.title}: {len(corners):,} stray piece(s) under {STRAY_M:g} m are ignored, at {places}."
+        f"{roads.lines.layer.title}: {len(corners):,} stray piece(s) under {STRAY_M:g} m are ignored, "
+        f"at {places}."
     )
     return replace(roads, segments=segments.take(~stray))
 
@@ -117,7 +122,8 @@ def corridor(roads: Roads, ends_lonlat: Floats, max_distance_m: float, closures:
     total_m, previous = dijkstra(graph.tocsr(), directed=False, indices=start, return_predecessors=True)
     if np.isinf(total_m[end]):
         raise InputError(
-            f"No road leads from --start to --end: they lie on different pieces of {roads.lines.layer.title}. "
+            "No road leads from --start to --end: they lie on different pieces of "
+            f"{roads.lines.layer.title}. "
             "See the gaps with `evac-sink inspect`, then mend them, raise --snap, or give --join-crossings."
         )
     nodes = [int(end)]
@@ -133,7 +139,8 @@ def closed_segments(roads: Roads, closures: Shapes, owner: Ints, layer: Layer, w
     idle = np.setdiff1d(np.arange(len(layer)), owner[shape])
     if len(idle):
         warnings.append(
-            f"{layer.title}: {layer.some(idle)} touch no road in use, and close nothing. Draw them across the road."
+            f"{layer.title}: {layer.some(idle)} touch no road in use, and close nothing. "
+            "Draw them across the road."
         )
     return np.bincount(segment, minlength=len(roads.segments)) > 0
 

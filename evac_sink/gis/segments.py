@@ -25,7 +25,7 @@ def components(n: int, one: Ints, other: Ints) -> Ints:
 def first_of_each(group: Ints, *preferences: Any) -> Ints:
     """Return, for each group in order, the row that sorts first by the preferences."""
     order = np.lexsort((*reversed(preferences), group))
-    return order[np.diff(group[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(group[order], prepend=-1) != 0])
 
 
 class Feet(NamedTuple):

@@ -137,12 +137,12 @@ class Streets:
         served, downstream = reached(back, core), reached(onward, core)
         targets = np.flatnonzero(downstream) if sites is None else sites[downstream[sites]]
         if sites is not None and not len(targets):
-            return np.any([reached(back, vertex) for vertex in [*sites, *existing]], axis=0)
+            return np.asarray(np.any([reached(back, vertex) for vertex in [*sites, *existing]], axis=0))
         if not served[targets].any():
             served = np.all([reached(back, vertex) for vertex in targets], axis=0)
         elif size[core] * 2 < n:  # A chain of one-way roads: follow it to its end.
             served = reached(back, int(targets[np.argmin(leaves[targets])])) | served
-        return np.any([served, *(reached(back, vertex) for vertex in existing)], axis=0)
+        return np.asarray(np.any([served, *(reached(back, vertex) for vertex in existing)], axis=0))
 
     def sink_xy(self, sink: Sink) -> Floats:
         """Find a sink on the plane."""

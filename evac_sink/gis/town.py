@@ -12,7 +12,7 @@ from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer
 from evac_sink.gis.roads import Roads, closed_segments, valid_shapes
 from evac_sink.gis.segments import first_of_each
 from evac_sink.gis.streets import Attached, Edges, Streets
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, sums
 from evac_sink.model.errors import InputError
 
 #: What became of a spot of people, by number.
@@ -159,8 +159,10 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
         else:
             fix = "Raise --max-distance, or check the files."
         raise InputError(
-            f"Nobody in {layer.title} is within --max-distance ({max_distance_m:g} m) of {title}. The nearest are "
-            f"{own.walk_m[nearest] / 1000:,.1f} km away, at {plane.place(own.xy[nearest])}, and the roads are at "
+            f"Nobody in {layer.title} is within --max-distance ({max_distance_m:g} m) of {title}. "
+            "The nearest are "
+            f"{own.walk_m[nearest] / 1000:,.1f} km away, at {plane.place(own.xy[nearest])}, "
+            "and the roads are at "
             f"{plane.place(roads.segments.xy[roads.segments.a[0]])}. {fix}"
         )
 
@@ -183,7 +185,7 @@ def districts(town: Town, *, by_piece: bool) -> Iterator[District]:
     for number, name in enumerate(names):
         own, warnings = crowd.take(group == number), list[str]()
         movable = (own.status == ATTACHED) & on_open_road[own.node]
-        load = np.bincount(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
+        load = sums(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
         main = int(load.argmax()) if load.any() else -1
         own = own._replace(
             status=np.where((own.status == ATTACHED) & (piece[own.node] != main), CUT_OFF, own.status)
@@ -203,11 +205,13 @@ def _pieces_warning(edges: Edges, others: Ints, piece: Ints, load: Floats) -> st
     firsts = firsts[np.argsort(-load[piece[edges.start[firsts]]], kind="stable")]
     length_m = np.bincount(of_edge, edges.length_m[others])
     named = "; ".join(
-        f"{length_m[piece[edges.start[edge]]]:,.0f} m at {lines.plane.place(edges.roads.segments.xy[edges.start[edge]])}"
+        f"{length_m[piece[edges.start[edge]]]:,.0f} m at "
+        f"{lines.plane.place(edges.roads.segments.xy[edges.start[edge]])}"
         for edge in firsts[:5]
     )
     return (
-        f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. The others: "
+        f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. "
+        "The others: "
         f"{named}{'; ...' * (len(firsts) > 5)}. Give --by-piece for a plan on each."
     )
 
@@ -216,7 +220,10 @@ def left_out_warnings(crowd: Crowd, town: Town) -> list[str]:
     """Say who is left out, and why."""
     reasons = {
         TOO_FAR: f"are farther than --max-distance ({town.max_distance_m:g} m) from the roads",
-        CUT_OFF: "are cut off: they are nearest to another piece of road, or closed or one-way roads leave them no way",
+        CUT_OFF: (
+            "are cut off: they are nearest to another piece of road, "
+            "or closed or one-way roads leave them no way"
+        ),
         NO_LOCATION: "have no usable location",
         DRAWN_TWICE: "are on a second copy of a line, and count once",
     }

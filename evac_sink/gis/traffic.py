@@ -115,7 +115,8 @@ def traffic_of(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Traffi
     else:
         if rules.occupancy is None and np.isnan(capacity).any():
             raise InputError(
-                "--mode drive needs --occupancy, the persons in each vehicle: no published figure fits every town."
+                "--mode drive needs --occupancy, the persons in each vehicle: "
+                "no published figure fits every town."
             )
         one_way = _one_way(layer, classes, rules, warnings)
         widening = (rules.occupancy or np.nan) * _by_class(classes, "vehicles_per_h_per_lane") / 3600
@@ -146,7 +147,8 @@ def traffic_of(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Traffi
             which = "the roads" if len(missing) == len(layer) else layer.some(missing)
             span = f"{low:.3g} {unit}" if low == high else f"{low:.3g} to {high:.3g} {unit}, by road class"
             warnings.append(
-                f"{layer.title}: no {what} is given for {which}, so the default is used: {span}. Set it with {fix}."
+                f"{layer.title}: no {what} is given for {which}, so the default is used: {span}. "
+                f"Set it with {fix}."
             )
     return Traffic(capacity, speed_m_s, one_way, widening)
 
@@ -169,9 +171,10 @@ def _one_way(layer: Layer, classes: Shapes, rules: TrafficRules, warnings: list[
     if field is None:
         if not rules.contraflow:
             warnings.append(
-                f"{layer.title} has no oneway field, so only motorways and roundabouts are one-way. Name one with --one-way."
+                f"{layer.title} has no oneway field, so only motorways and roundabouts are one-way. "
+                "Name one with --one-way."
             )
-        return implied.astype(np.int64)
+        return np.asarray(implied.astype(np.int64))
     words = _words(layer, field)
     meaning = {word: way for way, spellings in _DIRECTIONS.items() for word in spellings}
     # Beside B for both, F and T mean from and to; on their own they could as well be false and true.
@@ -229,6 +232,7 @@ class _Given:
         if (values > _FASTEST_M_S[mode]).any():
             top = np.nanmax(values)
             self.warnings.append(
-                f'--speed reaches {top:.3g} m/s ({3.6 * top:.0f} km/h), which is too fast to {mode}. If that is a mistake, add a unit, as in "30 km/h".'
+                f"--speed reaches {top:.3g} m/s ({3.6 * top:.0f} km/h), which is too fast to {mode}. "
+                'If that is a mistake, add a unit, as in "30 km/h".'
             )
         return values

@@ -1,6 +1,6 @@
 """Turn callers' lists and arrays into checked, read-only arrays."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,11 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
+def sums(index: Ints, values: Floats, size: int = 0) -> Floats:
+    """Add values up by index."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
 def require(holds: Bools, values: NDArray[Any], name: str, rule: str) -> None:
     """Raise an InputError that names the first element for which a rule does not hold."""
     if not holds.all():
@@ -35,7 +40,7 @@ def finite(values: ArrayLike, name: str) -> Floats:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers, in rows of equal length: {error}") from error
-    require(~np.ma.getmaskarray(values), array, name, "a number that is not masked")
+    require(~np.ma.getmaskarray(cast(Any, values)), array, name, "a number that is not masked")
     require(np.isfinite(array), array, name, "a finite number")
     return frozen(array)
 

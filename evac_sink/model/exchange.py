@@ -66,7 +66,7 @@ def _edge_value(u: Hashable, v: Hashable, data: Mapping[str, Any], name: str, so
 
 def _node_weights(nodes: list[Mapping[str, Any]], weights: str | Sequence[str] | None) -> list[Any]:
     names = ["weights"] if weights is None else [weights] if isinstance(weights, str) else weights
-    rows = []
+    rows: list[Floats] = []
     for name in names:
         first = next((node[name] for node in nodes if name in node), None)
         if first is None:

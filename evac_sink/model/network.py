@@ -70,6 +70,9 @@ class RoadNetwork:
         The caller's own name for each vertex.
     """
 
+    one_way: Bools
+    labels: Sequence[Hashable]
+
     def __init__(
         self,
         edges: ArrayLike,
@@ -116,8 +119,8 @@ class RoadNetwork:
             require((values > 1 / _LARGEST) & (values < _LARGEST), values, name, "between 1e-60 and 1e60")
         self.travel_s: Floats = frozen(self.lengths * self.tau)
         self.scenario_times = _checked_times(scenario_times, self.n_scenarios)
-        self.one_way: Bools = frozen(np.zeros(n_edges, dtype=bool))
-        self.labels: Sequence[Hashable] = range(self.n_vertices)
+        self.one_way = frozen(np.zeros(n_edges, dtype=bool))
+        self.labels = range(self.n_vertices)
 
     @property
     def n_vertices(self) -> int:

@@ -43,7 +43,8 @@ def answer(question: Question) -> Answer:
             sinks = [shelter.sink for shelter in question.given]
             if np.isinf(rivals.costs(sinks)).any():
                 raise InputError(
-                    "One-way roads leave some people no way to the shelters in --at. Move them, or give --contraflow."
+                    "One-way roads leave some people no way to the shelters in --at. Move them, "
+                    "or give --contraflow."
                 )
             solution, figures = (
                 replace(score(problem, sinks), solver=best.solver),
@@ -57,8 +58,10 @@ def _doubts(best: Solution) -> list[str]:
     if best.proven:
         return []
     return [
-        "The search did not prove this plan the best. Where it stopped early or was local, regret is measured against the "
-        "best plans found, so the true figure may be higher, up to the upper bound. For a proof, list fewer --sites or raise --time-limit."
+        "The search did not prove this plan the best. Where it stopped early or was local, "
+        "regret is measured against the "
+        "best plans found, so the true figure may be higher, up to the upper bound. For a proof, "
+        "list fewer --sites or raise --time-limit."
     ]
 
 
@@ -73,7 +76,8 @@ def _name(shelter: Shelter, number: int) -> str:
 def _overfilled(figures: Figures) -> list[str]:
     loads = np.max([run.load for run in figures.runs], axis=0)
     return [
-        f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, and it holds {shelter.capacity:,.0f}."
+        f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, "
+        f"and it holds {shelter.capacity:,.0f}."
         for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=True))
         if load > shelter.capacity * (1 + 1e-6)
     ]
@@ -100,7 +104,8 @@ def _harmful(figures: Figures, rivals: Rivals) -> list[str]:
         worse = own > rivals.costs(rest) * (1 + 1e-6)
         if worse.any():
             warnings.append(
-                f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: everyone goes to the nearest shelter, "
+                f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: "
+                "everyone goes to the nearest shelter, "
                 "and the way there is narrower than the way that they would otherwise take."
             )
     return warnings

@@ -14,7 +14,7 @@ from evac_sink.flow.tree import price_tree
 from evac_sink.gis.defaults import WALKING_SPEED_M_S
 from evac_sink.gis.segments import first_of_each
 from evac_sink.gis.town import ATTACHED
-from evac_sink.model.arrays import Floats
+from evac_sink.model.arrays import Floats, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import OBJECTIVES, Problem
 from evac_sink.model.sinks import Sink, with_sink_vertices
@@ -78,9 +78,9 @@ class Figures:
     def run(self, people: Floats) -> Run:
         """Evacuate a number of people from each spot of the crowd."""
         on_road = self._on_road.run(people)
-        load = np.bincount(self.routes.sink[self.vertex], people, len(self.sinks))
+        load = sums(self.routes.sink[self.vertex], people, len(self.sinks))
         persons = self.routes.carried(
-            np.bincount(self.vertex, people, self.network.n_vertices), self.network.n_edges
+            sums(self.vertex, people, self.network.n_vertices), self.network.n_edges
         )
         return Run(on_road.curve, self._door_to_door.run(people).curve, load, persons, *on_road.roads())
 
@@ -151,4 +151,4 @@ def scenario_costs(network: RoadNetwork, vertices: Sequence[int]) -> Floats:
 
 def scenario_blends(network: RoadNetwork) -> Floats:
     """Return the rows (k, k, 0) that stand for the scenarios themselves."""
-    return np.arange(network.n_scenarios)[:, None] * np.array([1.0, 1.0, 0.0])
+    return np.asarray(np.arange(network.n_scenarios)[:, None] * np.array([1.0, 1.0, 0.0]))

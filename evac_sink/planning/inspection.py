@@ -26,7 +26,8 @@ from evac_sink.planning.options import Options
 from evac_sink.planning.summary import FORMAT, Summary, plain
 
 _NOT_A_COUNT = re.compile(
-    r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*|width|speed|capacity|lanes|layer)([_ ].*)?"
+    r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*"
+    r"|width|speed|capacity|lanes|layer)([_ ].*)?"
 )
 _LIKELY_A_COUNT = re.compile(r"pop|night|day|resid|people|person|emp|job|work|^h\d+$")
 
@@ -171,7 +172,8 @@ def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple
         given["population"] = _counts(roads, sure=True) or "1"
         if given["population"] == "1":
             advice.append(
-                "This puts one person on each line; for real people, add --people FILE and name its fields in --population."
+                "This puts one person on each line; for real people, "
+                "add --people FILE and name its fields in --population."
             )
     else:
         table = layers[0]

@@ -62,7 +62,10 @@ def sinks_layer(answer: Answer, summary: Summary) -> Any:
 
 
 def stacked(tables: Sequence[Any]) -> Any:
-    """Put tables one below another. Fields that differ only in case, which formats cannot tell apart, become one."""
+    """Put tables one below another.
+
+    Fields that differ only in case, which formats cannot tell apart, become one.
+    """
     spelling: dict[str, str] = {}
     return pd.concat(
         [t.rename(columns=lambda name: spelling.setdefault(name.casefold(), name)) for t in tables],
@@ -71,7 +74,10 @@ def stacked(tables: Sequence[Any]) -> Any:
 
 
 def road_shapes(figures: Figures, setting: Setting | None = None) -> Shapes:
-    """Draw the edges on the plane, or in a setting's CRS. An edge with a shelter inside it comes in pieces."""
+    """Draw the edges on the plane, or in a setting's CRS.
+
+    An edge with a shelter inside it comes in pieces.
+    """
     streets, network = figures.question.streets, figures.question.problem.network
     edges, xy = streets.all_edges, streets.all_edges.roads.segments.xy
     shapes = edges.shapes(streets.edge[figures.source_edge], _unprojected(setting, xy) if setting else xy)

@@ -51,7 +51,8 @@ class Options(BaseModel):
         Flag(
             _PEOPLE,
             "FILE",
-            "Points, polygons or a table. Repeat it to take each scenario from its own file. Without it, counts come from the road layer.",
+            "Points, polygons or a table. Repeat it to take each scenario from its own file. Without it, "
+            "counts come from the road layer.",
             True,
         ),
     ] = ()

@@ -71,7 +71,10 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         # A frame keeps the page's styles and scripts out of the notebook's.
-        return f'<iframe srcdoc="{html.escape(self.to_html())}" style="width:100%;height:900px;border:0"></iframe>'
+        return (
+            f'<iframe srcdoc="{html.escape(self.to_html())}" '
+            'style="width:100%;height:900px;border:0"></iframe>'
+        )
 
     def to_file(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write the four layers, in the format that the name's extension gives."""

@@ -9,7 +9,7 @@ from evac_sink.gis.places import Places, places_for_all
 from evac_sink.gis.segments import first_of_each
 from evac_sink.gis.streets import Streets
 from evac_sink.gis.town import ATTACHED, CUT_OFF, Crowd, District, left_out_warnings
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Problem
 from evac_sink.model.sinks import Sink
@@ -107,7 +107,7 @@ def pose(setting: Setting, district: District) -> Question:
             "One-way roads leave nobody a way to a site. Check their direction, or give --contraflow."
         )
     weights = np.array(
-        [np.bincount(streets.vertex_of_node[moving.node], row, len(streets.node)) for row in moving.counts]
+        [sums(streets.vertex_of_node[moving.node], row, len(streets.node)) for row in moving.counts]
     )
 
     holds = {int(vertex): shelter.capacity for vertex, shelter in zip(open_vertices, existing, strict=True)}
@@ -185,7 +185,8 @@ def _sites(
     rows = rows[first_of_each(found.vertex[rows], -places.capacity[rows], found.walk_m[rows])]
     if len(twins := np.setdiff1d(np.flatnonzero(keep), rows)):
         warnings.append(
-            f"{places.layer.title}: left out because a larger or nearer site meets the road at the same point: {places.listed(twins)}."
+            f"{places.layer.title}: left out because a larger or nearer site meets the road at the same "
+            f"point: {places.listed(twins)}."
         )
     return Sites(places.take(rows), found.vertex[rows], found.walk_m[rows])
 
@@ -195,7 +196,8 @@ def _safe_vertices(setting: Setting, streets: Streets, warnings: list[str]) -> I
         return None
     inside = setting.hazard.covers(streets.xy)
     warnings.append(
-        f"{setting.hazard.title} covers {inside.sum():,} of the {len(inside):,} junctions, line ends and points where people join the road. "
+        f"{setting.hazard.title} covers {inside.sum():,} of the {len(inside):,} junctions, "
+        "line ends and points where people join the road. "
         "The shelter is chosen among the rest."
     )
     return np.flatnonzero(~inside)
@@ -214,18 +216,21 @@ def _fixed(
     unknown = np.isnan(places.capacity)
     if unknown.any():
         warnings.append(
-            f"{places.layer.title}: no capacity is given for {places.listed(unknown)}, so any number is taken to fit."
+            f"{places.layer.title}: no capacity is given for {places.listed(unknown)}, "
+            "so any number is taken to fit."
         )
     if setting.hazard and (exposed := setting.hazard.covers(places.xy)).any():
         warnings.append(
-            f"{places.layer.title}: used as given, but inside {setting.hazard.title}: {places.listed(exposed)}."
+            f"{places.layer.title}: used as given, but inside {setting.hazard.title}: "
+            f"{places.listed(exposed)}."
         )
     shelters = []
     for sink in dict.fromkeys(sinks):
         rows = np.flatnonzero([other == sink for other in sinks])
         if len(rows) > 1:
             warnings.append(
-                f"{places.layer.title}: {places.listed(rows)} meet the road at one point, and count as one shelter."
+                f"{places.layer.title}: {places.listed(rows)} meet the road at one point, "
+                "and count as one shelter."
             )
         capacity = float(np.where(unknown, np.inf, places.capacity)[rows].sum())
         shelters.append(Shelter(sink, places.take(rows[:1]), float(walk_m[rows[0]]), capacity, existing))
@@ -261,7 +266,8 @@ def _given(
     ):
         if (own & lost).any():
             raise NothingToPlanError(
-                f"{places.layer.title} cannot be scored: {places.listed(own & lost)} is {reason}. Move or remove it."
+                f"{places.layer.title} cannot be scored: {places.listed(own & lost)} is {reason}. "
+                "Move or remove it."
             )
     taken = [Sink(vertex) for vertex in open_vertices.tolist()]
     if (twice := np.array([sink in taken for sink in sinks])).any():

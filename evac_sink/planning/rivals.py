@@ -49,7 +49,7 @@ class Rivals:
         distant = [self._distant_from(self._best.sinks)]
 
         def elsewhere(plans: Ints) -> Bools:
-            return np.all([far[plans].any(axis=1) for far in distant], axis=0)
+            return np.asarray(np.all([far[plans].any(axis=1) for far in distant], axis=0))
 
         while len(found) < self._question.setting.options.alternatives and not deadline.passed:
             with progress.reporting_to(None):

@@ -95,7 +95,7 @@ def _people(answer: Answer) -> PeopleView:
     crowd = answer.question.crowd
     last_s = np.full(crowd.counts.shape, np.nan)
     last_s[:, crowd.status == ATTACHED] = [lasts for _, lasts in answer.figures.arrivals]
-    shown = np.isfinite(crowd.xy).all(axis=1) & crowd.counts.any(axis=0)
+    shown = np.flatnonzero(np.isfinite(crowd.xy).all(axis=1) & crowd.counts.any(axis=0))
     crowd, last_s = crowd.take(shown), np.where(crowd.counts > 0, last_s, np.nan)[:, shown]
     left_out = crowd.status != ATTACHED
     dot = np.empty(len(left_out), dtype=np.int64)

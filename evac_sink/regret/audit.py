@@ -34,7 +34,7 @@ def fault_of_form(problem: Problem, claimed: Any) -> str | None:
     for name in NUMBERS:
         value = getattr(claimed, name)
         if not isinstance(value, Real) or not (
-            math.isfinite(value) or (name, value) == ("upper_bound", math.inf)
+            math.isfinite(value) or (name, float(value)) == ("upper_bound", math.inf)
         ):
             return f"its {name} is {value!r}, not a number"
     try:

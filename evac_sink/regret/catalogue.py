@@ -113,7 +113,9 @@ class Catalogue:
                 Blend(k, k + 1, 0.0) if k + 1 < self.problem.network.n_scenarios else Blend(k - 1, k, 1.0)
             )
         start, end = (self.tangents[:, self._anchor_of[blend._replace(u=u)]] for u in (0.0, 1.0))
-        return np.maximum(start[:, 0] + blend.u * start[:, 1], end[:, 0] - (1 - blend.u) * end[:, 1])
+        return np.asarray(
+            np.maximum(start[:, 0] + blend.u * start[:, 1], end[:, 0] - (1 - blend.u) * end[:, 1])
+        )
 
     def excess(self, own: Floats, tangents: Floats) -> Floats:
         """Bound how far a cost, known at the anchors, can lie above each of others at any t."""
@@ -151,7 +153,8 @@ class Catalogue:
         )
         return NoPlanError(
             f"{opening} keeps every shelter within its capacity. There are up to {people:,.0f} people. The "
-            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan with {places:,.0f} places. "
+            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, "
+            f"in a plan with {places:,.0f} places. "
             "Everyone goes to the nearest shelter, even when it is full and another has room. "
             "Allow more shelters, or add larger sites."
         )

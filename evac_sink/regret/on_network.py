@@ -70,7 +70,7 @@ class NetworkEngine(Engine):
         return self._settle(allowed(self._catalogue.plans), None, deadline)
 
     def _open(self) -> Bools:
-        return np.isfinite(self._catalogue.tangents[:, 0, 0])
+        return np.asarray(np.isfinite(self._catalogue.tangents[:, 0, 0]))
 
     def _floors(self, optima: dict[Blend, float]) -> Floats:
         """Bound every plan's largest regret from below. Optima that are too high keep this true."""
@@ -140,7 +140,7 @@ class NetworkEngine(Engine):
         return outcome.solution(self.problem, sinks, self._best.lower_bound if self._best else lower, upper)
 
     def _search_pool(self, allowed: Bools, given: tuple[Sink, ...] | None, deadline: Deadline) -> Outcome:
-        plans = [self._catalogue.sinks(row) for row in self._pool]
+        plans = [self._catalogue.sinks(row) for row in self._pool.tolist()]
         candidates = (
             OneCandidate(Choice(len(plans))) if given else Candidates(np.flatnonzero(allowed[self._pool]))
         )

@@ -67,4 +67,4 @@ class PathEngine(Engine):
 
     def _site_costs(self, blend: Blend) -> Floats:
         prices = self._pricer.price(blend, self._rivals)
-        return prices.terms[prices.rows(self._positions), 0]
+        return np.asarray(prices.terms[prices.rows(self._positions), 0])

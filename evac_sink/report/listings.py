@@ -10,7 +10,8 @@ def inspection_text(found: Summary) -> str:
     blocks = []
     for layer in found["layers"]:
         lines = [
-            f"{found['file']}, layer {layer['name']}: {layer['features']:,} features, {words.listed(layer['geometry']) or 'no geometry'}"
+            f"{found['file']}, layer {layer['name']}: {layer['features']:,} features, "
+            f"{words.listed(layer['geometry']) or 'no geometry'}"
         ]
         if layer["crs"]:
             lines.append(f"CRS: {layer['crs']}; the data lies around {words.coordinates(layer)}")
@@ -19,7 +20,8 @@ def inspection_text(found: Summary) -> str:
         if roads := layer.get("roads"):
             longest = ", ".join(f"{length_m:,.0f} m" for length_m in roads["longest_pieces_m"])
             lines.append(
-                f"Roads: {roads['length_m']:,.0f} m in {roads['pieces']:,} piece(s) ({longest}), {roads['junctions']:,} junctions, {roads['loose_ends']:,} loose ends"
+                f"Roads: {roads['length_m']:,.0f} m in {roads['pieces']:,} piece(s) ({longest}), "
+                f"{roads['junctions']:,} junctions, {roads['loose_ends']:,} loose ends"
             )
             lines += [f"  {kind}: {count:,}" for kind, count in roads["trouble"].items()]
         rows = [
@@ -45,7 +47,10 @@ def inspection_text(found: Summary) -> str:
 def _holds(field: Summary) -> str:
     if "total" in field:
         return f"numbers, {field['least']:,.10g} to {field['most']:,.10g}"
-    return f"text, {field['distinct']:,} value(s): {', '.join(field['examples'])}{', ...' * (field['distinct'] > 3)}"
+    return (
+        f"text, {field['distinct']:,} value(s): "
+        f"{', '.join(field['examples'])}{', ...' * (field['distinct'] > 3)}"
+    )
 
 
 def plugins_text(found: Summary) -> str:

@@ -122,7 +122,7 @@ class Mercator:
         lon, lat = np.reshape(lonlat, (-1, 2)).astype(float).T
         lon = (lon - self.lon + 180) % 360 - 180 + self.lon
         y = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
-        return np.round(_EQUATOR_RADIUS_M * np.column_stack([np.radians(lon), y]), 1)
+        return np.asarray(np.round(_EQUATOR_RADIUS_M * np.column_stack([np.radians(lon), y]), 1))
 
     def lines(self, shapes: Any) -> list[Floats]:
         """Return each line's points."""
@@ -151,7 +151,10 @@ def worst_queues(queue: Floats) -> Ints:
 
 
 def regret_steps(regret_min: Floats) -> Floats:
-    """Choose the upper ends of the colour steps. They are finest among the best sites, where the choice lies."""
+    """Choose the upper ends of the colour steps.
+
+    They are finest among the best sites, where the choice lies.
+    """
     if not len(regret_min):
         return np.empty(0)
     cuts = (

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evac_sink.report.view import Summary
+from evac_sink.report.view import Summary, places
 
 
 class Table(NamedTuple):
@@ -50,8 +50,8 @@ def short_name(sink: Summary) -> str:
 
 
 def coordinates(point: Summary) -> str:
-    lon, lat = point.get("site_lon", point["lon"]), point.get("site_lat", point["lat"])
-    return f"{abs(lat):.5f}°{'NS'[lat < 0]} {abs(lon):.5f}°{'EW'[lon < 0]}"
+    lon, lat = places([point])[0]
+    return f"{abs(lat):.5f}°{'NS'[int(lat < 0)]} {abs(lon):.5f}°{'EW'[int(lon < 0)]}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -124,7 +124,10 @@ def proof(summary: Summary) -> str:
     if summary["proven"]:
         return f"{regret}, proven the least (solver {summary['solver']})."
     upper = "unknown" if summary["upper_bound"] is None else f"{summary['upper_bound']:,.0f}"
-    return f"{regret}, not proven the least: no plan is below {summary['lower_bound']:,.0f}, and this one is at most {upper} (solver {summary['solver']})."
+    return (
+        f"{regret}, not proven the least: no plan is below {summary['lower_bound']:,.0f}, "
+        f"and this one is at most {upper} (solver {summary['solver']})."
+    )
 
 
 def tables(summary: Summary) -> list[Table]:
@@ -171,7 +174,10 @@ def _arrivals(summary: Summary) -> Table:
     ]
     safe = [] if deadline_s is None else [f"safe by {deadline_s / 60:.3g}"]
     delay = f", and {minutes(summary['delay_s'])} minutes to react" if summary["delay_s"] else ""
-    note = f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, longest {walk['longest_m']:,.0f} m){delay}. The choice of site rests on the road times."
+    note = (
+        f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, "
+        f"longest {walk['longest_m']:,.0f} m){delay}. The choice of site rests on the road times."
+    )
     return Table(
         "Minutes to arrive, door to door",
         ["scenario", "people", "mean", "50%", "90%", "last", *safe, "road mean", "road last"],
@@ -282,7 +288,10 @@ def _bottlenecks(summary: Summary) -> Table:
         for jam in summary["bottlenecks"]
     ]
     more = "metre" if summary["mode"] == "walk" else "lane"
-    note = f"Hours are summed over people. One more {more} saves little where the queue would only move to the next road."
+    note = (
+        f"Hours are summed over people. One more {more} saves little where the queue would only move to "
+        "the next road."
+    )
     return Table(
         "Where people queue",
         ["road (id)", "scenario", "carries", "longest queue", "hours waited", f"hours saved by +1 {more}"],

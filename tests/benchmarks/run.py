@@ -54,7 +54,8 @@ def row(measure, value, relation, target, detail=""):
     holds = {"<=": value <= target, "<": value < target, ">=": value >= target}[relation]
     missed.extend([] if holds else [measure])
     print(
-        f"| {measure} | {value:,.{0 if value >= 100 else 2}f} | {relation} {target:,} | {detail} |{'' if holds else ' MISSED'}",
+        f"| {measure} | {value:,.{0 if value >= 100 else 2}f} | {relation} {target:,} | {detail} "
+        f"|{'' if holds else ' MISSED'}",
         flush=True,
     )
 
@@ -130,7 +131,8 @@ def hard_paths(_scratch, _data):
     )
     twins_s, town_s = (solve_s(instances.path(family, 10_000), 1) for family in ("twins", "town"))
     print(
-        f"| `twins` against `town`, 10,000 vertices | {twins_s / town_s:,.0f} | none | {twins_s:.3g} s / {town_s:.3g} s |"
+        f"| `twins` against `town`, 10,000 vertices | {twins_s / town_s:,.0f} | none | {twins_s:.3g} s / "
+        f"{town_s:.3g} s |"
     )
 
 
@@ -159,7 +161,8 @@ def whole_command(scratch, _data):
 import time, pathlib, geopandas
 inputs = [geopandas.read_file(name) for name in ("roads.gpkg", "people.gpkg")]
 start = time.perf_counter()
-layers = {name: geopandas.read_file("plan.gpkg", layer=name) for name in ("sinks", "roads", "candidates", "people")}
+names = ("sinks", "roads", "candidates", "people")
+layers = {name: geopandas.read_file("plan.gpkg", layer=name) for name in names}
 pathlib.Path("copy.gpkg").unlink(missing_ok=True)
 print(time.perf_counter() - start)
 for name, layer in layers.items(): layer.to_file("copy.gpkg", layer=name)"""

@@ -63,7 +63,8 @@ def split_text(text: str, separator: str, title: str, *, most: int | None = None
         rows, fault = _split([padding.sub("", line) for line in lines], separator, most)
     if fault and most is None:
         raise InputError(
-            f"{title}, row {fault}: its quotation marks do not pair up, and would swallow the rows below. Correct that row."
+            f"{title}, row {fault}: its quotation marks do not pair up, and would swallow the rows below. "
+            "Correct that row."
         )
     return rows
 

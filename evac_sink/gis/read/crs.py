@@ -48,11 +48,11 @@ def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:
     ):
         declared = None
     notes = []
-    if declared is None and layer.noun == "row" and not _beyond_degrees(xy).any():
-        # A --crs that these coordinates lie outside of was meant for another input.
-        if given is None or _outside_area(xy, given):
-            declared = pyproj.CRS(WGS84)
-            notes.append(f"{layer.title} names no CRS; its coordinates are read as longitude and latitude.")
+    may_be_degrees = declared is None and layer.noun == "row" and not _beyond_degrees(xy).any()
+    # A --crs that a table's coordinates lie outside of was meant for another input.
+    if may_be_degrees and (given is None or _outside_area(xy, given)):
+        declared = pyproj.CRS(WGS84)
+        notes.append(f"{layer.title} names no CRS; its coordinates are read as longitude and latitude.")
     fault = _misfit(layer, xy, feature, declared) if declared else _undeclared(layer, xy)
     crs = declared
     if fault and given is not None:
@@ -64,7 +64,8 @@ def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:
     assert crs is not None
     if _outside_area(xy, crs):
         notes.append(
-            f"{layer.title} lies outside the area that its CRS, {crs.name}, is meant for. Check that the CRS is right."
+            f"{layer.title} lies outside the area that its CRS, {crs.name}, is meant for. "
+            "Check that the CRS is right."
         )
     return replace(layer, crs=crs, notes=(*layer.notes, *notes))
 
@@ -81,7 +82,10 @@ def _undeclared(layer: Layer, xy: Floats) -> str:
         if _beyond_degrees(xy).any()
         else "--crs EPSG:4326, as they look like degrees"
     )
-    return f"{layer.title} declares no CRS that can be read (a shapefile's is its .prj). Say what its coordinates are in, with {likely}."
+    return (
+        f"{layer.title} declares no CRS that can be read (a shapefile's is its .prj). "
+        f"Say what its coordinates are in, with {likely}."
+    )
 
 
 def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | None:
@@ -94,7 +98,10 @@ def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | No
         and not _beyond_degrees(xy).any()
         and np.ptp(xy, axis=0).max() < _DEGREE_LIKE_SPAN
     ):
-        return f"{layer.title} is labelled {crs.name}, but its coordinates look like degrees. Give --crs EPSG:4326, or correct its CRS."
+        return (
+            f"{layer.title} is labelled {crs.name}, but its coordinates look like degrees. "
+            "Give --crs EPSG:4326, or correct its CRS."
+        )
     else:
         ends = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
         wrong = np.zeros(len(xy), dtype=bool)
@@ -102,9 +109,15 @@ def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | No
     if not wrong.any():
         return None
     at = int(wrong.argmax())
-    cause = f"{layer.where(int(feature[at]))}: the coordinates {xy[at, 0]:.10g}, {xy[at, 1]:.10g} cannot be in {crs.name}."
+    cause = (
+        f"{layer.where(int(feature[at]))}: the coordinates {xy[at, 0]:.10g}, "
+        f"{xy[at, 1]:.10g} cannot be in {crs.name}."
+    )
     if crs.is_geographic and not _beyond_degrees(xy[wrong, ::-1]).any():
-        return f"{cause} Longitude and latitude look swapped: swap them back. If they are not degrees, give --crs."
+        return (
+            f"{cause} Longitude and latitude look swapped: swap them back. "
+            "If they are not degrees, give --crs."
+        )
     return f"{cause} Give the system that they are in, such as --crs EPSG:32610, or correct the feature."
 
 

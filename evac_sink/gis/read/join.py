@@ -27,7 +27,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     row_of = {key: row for row, key in enumerate(rows) if key}
     match = np.array([row_of.get(key, -1) for key in keys], dtype=int)
 
-    # Spreadsheets and number fields drop leading zeros. Match without them only where that is the sole reading.
+    # Spreadsheets and number fields drop leading zeros. Match without them only where that is the
+    # sole reading.
     bare_keys, bare_rows = [_bare(key) for key in keys], [_bare(key) for key in rows]
     uses = Counter(bare_keys) + Counter(bare_rows)
     row_of = {key: row for row, key in enumerate(bare_rows) if key and uses[key] == 2}
@@ -36,7 +37,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     if rescued:
         first = rescued[0]
         warnings.append(
-            f'{table.title}: {len(rescued):,} keys match only without leading zeros or case, as "{rows[match[first]]}" does "{keys[first]}".'
+            f"{table.title}: {len(rescued):,} keys match only without leading zeros or case, "
+            f'as "{rows[match[first]]}" does "{keys[first]}".'
         )
 
     if (match < 0).all():
@@ -48,7 +50,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     for lonely, side, other in ((keys[match < 0], layer, table), (rows[spare], table, layer)):
         if len(lonely):
             warnings.append(
-                f"{side.title}: {len(lonely):,} keys are not in {other.title}: {', '.join(lonely[:8])}{', ...' * (len(lonely) > 8)}."
+                f"{side.title}: {len(lonely):,} keys are not in {other.title}: "
+                f"{', '.join(lonely[:8])}{', ...' * (len(lonely) > 8)}."
             )
 
     added = (

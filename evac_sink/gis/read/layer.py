@@ -130,7 +130,8 @@ class Layer:
                 )
         if len(matches) > 1:
             raise InputError(
-                f'{self.title}: "{name}" could be the field {" or ".join(map(repr, matches))}. Give the exact name.'
+                f'{self.title}: "{name}" could be the field {" or ".join(map(repr, matches))}. '
+                "Give the exact name."
             )
         return matches[0] if matches else None
 
@@ -139,7 +140,8 @@ class Layer:
         found = self.find_field(name, warnings)
         if found is None:
             raise InputError(
-                f'{self.title} has no field "{name}" for {option}. {suggest(name, self.fields.columns, most=40)}'
+                f'{self.title} has no field "{name}" for {option}. '
+                f"{suggest(name, self.fields.columns, most=40)}"
             )
         return found
 
@@ -154,7 +156,7 @@ class Layer:
             return np.full(len(self), "", dtype=object)
         column = self.fields[field]
         codes, values = pd.factorize(column.map(as_text) if column.dtype == object else column)
-        return np.array([*map(as_text, values), ""], dtype=object)[codes]
+        return np.asarray(np.array([*map(as_text, values), ""], dtype=object)[codes])
 
     def names(self) -> Shapes:
         """Return what the features are called, from the likeliest field that holds any text."""
@@ -182,12 +184,14 @@ class Layer:
             raise self._error(error.position, field, error.reason) from None
         if parsed.several:
             warnings.append(
-                f"{self.title}: {field} lists several values in {self.some(parsed.several)}; the least is used."
+                f"{self.title}: {field} lists several values in {self.some(parsed.several)}; "
+                "the least is used."
             )
         if parsed.settled is not None and not self.decimal_is_given:
             warnings.append(
                 f'{self.where(parsed.settled)}: {field} "{column.iloc[parsed.settled]}" is read as '
-                f"{parsed.values[parsed.settled]:g}, by the file's decimal mark. If that is wrong, give --decimal."
+                f"{parsed.values[parsed.settled]:g}, by the file's decimal mark. If that is wrong, "
+                "give --decimal."
             )
         return parsed.values
 

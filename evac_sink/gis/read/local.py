@@ -131,7 +131,8 @@ def _refuse_linked_crs(text: bytes, title: str) -> None:
     def check(pairs: list[tuple[str, Any]]) -> bool:
         if any(key.lower() == "crs" and value is True for key, value in pairs):
             raise InputError(
-                f'{title} gives its CRS as a link, which is not followed. Remove the "crs" member and give --crs.'
+                f"{title} gives its CRS as a link, which is not followed. "
+                'Remove the "crs" member and give --crs.'
             )
         return any(
             key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs

@@ -146,7 +146,10 @@ def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int,
         )
         for name, layer in zip(names, layers, strict=True)
     ]
-    note = f"{source.path}: {option} takes all these folders: {', '.join(names)}. For one of them, write FILE:FOLDER."
+    note = (
+        f"{source.path}: {option} takes all these folders: {', '.join(names)}. For one of them, "
+        "write FILE:FOLDER."
+    )
     shapes = np.concatenate([layer.shapes for layer in layers])
     return Layer(
         str(source.path),
@@ -166,7 +169,8 @@ def _only_table(entries: list[Entry], source: Source) -> Layer:
 def _several(entries: Sequence[Entry], source: Source, option: str) -> InputError:
     names = ", ".join(entry.name for entry in entries)
     return InputError(
-        f'{source.path} has several layers that could be {option}: {names}. Name one, as in "{source.path}:{entries[0].name}".'
+        f"{source.path} has several layers that could be {option}: {names}. Name one, "
+        f'as in "{source.path}:{entries[0].name}".'
     )
 
 
@@ -174,7 +178,8 @@ def _wrong_kind(title: str, held: Sequence[int], option: str, kinds: tuple[int, 
     holds = " and ".join(KIND_NAMES[kind] for kind in held) or "no feature with a location"
     fix = " For counts in the road layer itself, leave --people out." if option == "--people" and held else ""
     return InputError(
-        f"{title} holds {holds}, but {option} needs {' or '.join(KIND_NAMES[k] for k in kinds)}. Check the file.{fix}"
+        f"{title} holds {holds}, but {option} needs {' or '.join(KIND_NAMES[k] for k in kinds)}. "
+        f"Check the file.{fix}"
     )
 
 
@@ -183,9 +188,11 @@ def _nothing_in(source: Source, key: str | None) -> InputError:
         return InputError(f"{source.path} holds no layer that can be read. Check the file.")
     if key:
         return InputError(
-            f'{source.path} has no column "{key}" for --table-key. If the two files name it differently, write LAYER_FIELD=TABLE_FIELD.'
+            f'{source.path} has no column "{key}" for --table-key. If the two files name it differently, '
+            "write LAYER_FIELD=TABLE_FIELD."
         )
     return InputError(
-        f"{source.path} has no heading that gives a location. Name its columns lon and lat, or x and y (with --crs), "
+        f"{source.path} has no heading that gives a location. Name its columns lon and lat, "
+        "or x and y (with --crs), "
         "or WKT. To add a table without locations to polygons, use --table and --table-key."
     )

@@ -48,7 +48,8 @@ def stage_shapefile(
             if declared in ("UTF-8", "UTF8", "65001") or (not declared and table[29] in _VAGUE_LANGUAGES):
                 encoding = "cp1252"
                 notes.append(
-                    f"{title}: its text is not UTF-8 and is read as Windows-1252. If names look wrong, give --encoding."
+                    f"{title}: its text is not UTF-8 and is read as Windows-1252. If names look wrong, "
+                    "give --encoding."
                 )
     return folder / "layer.shp", encoding, notes
 

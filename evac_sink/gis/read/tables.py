@@ -21,9 +21,8 @@ _LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|längengrad|laengengr
 _LATITUDE = r"lat|latitude|latitud|latitudine|breitengrad|intptlat\d*|緯度|纬度"
 _X, _Y = (rf"{a}|{a} ?coord(inate)?|(point|coord) ?{a}|{b}" for a, b in (("x", "easting"), ("y", "northing")))
 _WKT = r"wkt|geometry|geom|the geom|wkt geom"
-_TOTAL = re.compile(
-    r"(grand |sub ?-?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|suma|somme|yhteensä|合計|合计)\b\W*(?P<rest>.*)"
-)
+_TOTAL_WORDS = "totals?|totale|totaal|sum|summe|gesamt|insgesamt|suma|somme|yhteensä|合計|合计"
+_TOTAL = re.compile(rf"(grand |sub ?-?)?({_TOTAL_WORDS})\b\W*(?P<rest>.*)")
 
 #: Takes a row's cells, and returns the columns that locate or identify a record; none if it is no header.
 KeyFinder = Callable[[Sequence[str]], list[int]]
@@ -104,18 +103,22 @@ def table_of(grid: Grid) -> Layer:
         len(body), limits.FEATURES, "rows", grid.title, "Cut the table down to the study area."
     )
     remarks = {n for n, cells in body if _is_remark(cells, grid.keys, named)}
+    remarks |= {n for n, cells in body[:1] if _holds_units(cells, grid.keys)}
     body = [(n, cells) for n, cells in body if n not in remarks and cells[:named] != header[:named]]
     usual = min((len(cells) for _, cells in body), default=0)
     for n, cells in body if grid.separator else ():
         if any(cells[named:]) or not (len(cells) == len(header) or named <= len(cells) == usual):
             raise InputError(
-                f"{grid.title}, row {n} has {len(cells)} values under {named} headings, so its columns may have "
-                f'shifted. Put values that hold "{grid.separator}" in quotation marks, and give every row every column.'
+                f"{grid.title}, row {n} has {len(cells)} values under {named} headings, "
+                "so its columns may have "
+                f'shifted. Put values that hold "{grid.separator}" in quotation marks, '
+                "and give every row every column."
             )
     body = [(n, cells[:named] + [""] * (named - len(cells))) for n, cells in body]
     totals = _total_rows(body, grid.keys)
     notes = [
-        f"{grid.title}: {'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, sorted(rows)[:10]))} skipped as {what}."
+        f"{grid.title}: {'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, sorted(rows)[:10]))} "
+        f"skipped as {what}."
         for rows, what in ((remarks, "remarks"), (totals, "totals"))
         if rows
     ]
@@ -139,6 +142,15 @@ def _is_remark(cells: list[Any], keys: list[int], named: int) -> bool:
         return len(cells) < named or all(number_in(cells[key], COORDINATE) is None for key in keys)
     alone = named > 1 and all(cell == "" for cell in cells[1:])
     return alone and bool(re.search(r"[^\W\d]{3}|^[-=_*]{3}", first)) and not re.search(r"\d[.,]\d{4}", first)
+
+
+def _holds_units(cells: list[Any], keys: list[int]) -> bool:
+    """Tell a second heading row: words under the coordinates, and no number anywhere."""
+    return (
+        len(keys) == 2
+        and any(cells[keys[0] : keys[0] + 1])
+        and not re.search(r"\d", "".join(map(str, cells)))
+    )
 
 
 def _total_rows(body: list[Row], keys: list[int]) -> set[int]:
@@ -198,7 +210,8 @@ def with_places(table: Layer, grid: Grid) -> Layer:
     ).decimal
     # Semicolons suggest a decimal comma, whatever coordinates pasted from elsewhere use.
     decimal = None if (shown, grid.separator) == (".", ";") else shown or table.decimal
-    shapes = np.where(np.isnan(x) | np.isnan(y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
+    shapes = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
+    shapes[np.isnan(x) | np.isnan(y)] = None
     return replace(
         table,
         shapes=shapes,

@@ -158,7 +158,8 @@ def _workbook(folder: Path, frames: Mapping[str, Any]) -> Path:
             return None if pd.isna(value) else value.isoformat() if hasattr(value, "isoformat") else value
         if len(value) > _XLSX_TEXT:
             raise InputError(
-                f"The layer {sheet.title} has a value too long for a spreadsheet's cell. Write a GeoPackage or CSV."
+                f"The layer {sheet.title} has a value too long for a spreadsheet's cell. "
+                "Write a GeoPackage or CSV."
             )
         text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
         text.data_type, text.quotePrefix = "s", True
@@ -180,7 +181,8 @@ def _shapefiles(batch: Batch, path: Path, frames: Mapping[str, Any]) -> None:
         short = dbf_names(frame.columns.drop("geometry"))
         if len(short) > _DBF_FIELDS:
             raise InputError(
-                f"{path}: the layer {name} has {len(short)} fields, and a shapefile holds {_DBF_FIELDS}. Write a GeoPackage."
+                f"{path}: the layer {name} has {len(short)} fields, and a shapefile holds {_DBF_FIELDS}. "
+                "Write a GeoPackage."
             )
         listed += [(name, new, old) for old, new in short.items()]
         frame = frame.astype({field: str for field in short if frame[field].dtype.kind == "M"})

@@ -148,7 +148,8 @@ class Comparison:
         if spread_m < 1:
             said = [
                 "The site does not move.",
-                f"It is at {words.listed([words.new_places(plan) for plan in self.good[0].plans])} in {len(self.good)} run(s).",
+                f"It is at {words.listed([words.new_places(plan) for plan in self.good[0].plans])} in "
+                f"{len(self.good)} run(s).",
             ]
         else:
             key, move_m = next(iter(self.moves_m.items()), ("no single assumption", 0.0))
@@ -158,7 +159,8 @@ class Comparison:
             ]
         if cutting := sum(not self.comparable(record) for record in self.good):
             said.append(
-                f"{cutting} run(s) leave out more people than the others. Their times cover only those who remain, and are no improvement."
+                f"{cutting} run(s) leave out more people than the others. "
+                "Their times cover only those who remain, and are no improvement."
             )
         if failed := len(self.records) - len(self.good):
             said.append(f"{failed} run(s) failed.")
@@ -187,7 +189,10 @@ class Comparison:
                         *shown,
                     ]
                 )
-        note = "Minutes, door to door, in the worst scenario. ! leaves out more people, so its (times) cannot be compared; ? is not proven."
+        note = (
+            "Minutes, door to door, in the worst scenario. ! leaves out more people, "
+            "so its (times) cannot be compared; ? is not proven."
+        )
         tables = [
             words.Table(
                 "What moves the site",

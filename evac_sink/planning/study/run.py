@@ -49,7 +49,10 @@ class StudyResult:
     text: str
 
     def __str__(self) -> str:
-        counts = f"{len(self.computed)} computed, {len(self.reused)} skipped as finished, {len(self.failed)} failed."
+        counts = (
+            f"{len(self.computed)} computed, {len(self.reused)} skipped as finished, "
+            f"{len(self.failed)} failed."
+        )
         return f"{self.text}\n\n{counts} See {self.folder / PAGE}"
 
 
@@ -68,7 +71,8 @@ def run_study(
     path
         The study's TOML file.
     output
-        The results folder. Runs that are finished in it, with the same inputs, options and version, are reused.
+        The results folder. Runs that are finished in it, with the same inputs, options and version,
+        are reused.
     jobs
         How many local processes to use.
     scheduler

@@ -75,7 +75,8 @@ def read_study(path: Path) -> list[Run]:
         ) from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and a Windows path 'single' ones."
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, "
+            "and a Windows path 'single' ones."
         ) from error
     try:
         runs = _runs(study, path.resolve().parent)
@@ -106,7 +107,8 @@ def _runs(study: dict[str, Any], base: Path) -> list[Run]:
     for key, values in vary.items():
         if not isinstance(values, list) or not values or len(set(map(label, values))) < len(values):
             raise InputError(
-                f"{key} in [vary] must be a list of different values, such as [1, 2]. Fixed options go above [vary]."
+                f"{key} in [vary] must be a list of different values, such as [1, 2]. "
+                "Fixed options go above [vary]."
             )
     check_limit(
         len(named) * math.prod(map(len, vary.values())), _MOST_RUNS, "runs", "[vary]", "Split the study."

@@ -32,7 +32,7 @@ def _json_in(path: Path) -> dict[str, Any]:
 
 
 class Store:
-    """Each run's receipt holds its fingerprint and its files' checksums, so nothing half-written is trusted."""
+    """A run's receipt holds its fingerprint and checksums, so nothing half-written is trusted."""
 
     def __init__(self, folder: Path, runs: list[Run], *, overwrite: bool) -> None:
         self.folder = folder
@@ -63,7 +63,10 @@ class Store:
         return self.folder / "runs" / run.folder_name
 
     def _fingerprint(self, run: Run) -> str | None:
-        """Digest all that decides a run's result. Contents count, so a study can move without running again."""
+        """Digest all that decides a run's result.
+
+        Contents count, so a study can move without running again.
+        """
         try:
             names = list(run.located().file_names())
             for name in names:

@@ -18,10 +18,11 @@ SETTING = "EVAC_SINK_PROGRAM"
 ICON = str(Path(__file__).with_name("icon.svg"))
 _Type = core.QgsProcessing.SourceType
 _RESULTS = """
-<p><b>You get</b> the shelters; the roads, drawn wider where more people use them; the sites, yellow where they can
-lose least; the people, darker where they arrive later; and a report to mail or print.</p>
-<p><b>Read the log.</b> It says who is left out, and what was assumed. Everyone is taken to go the quickest way to the
-nearest shelter, and nobody to detour round a queue.</p>"""
+<p><b>You get</b> the shelters; the roads, drawn wider where more people use them; the sites, yellow
+where they can lose least; the people, darker where they arrive later; and a report to mail or
+print.</p>
+<p><b>Read the log.</b> It says who is left out, and what was assumed. Everyone is taken to go the
+quickest way to the nearest shelter, and nobody to detour round a queue.</p>"""
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
@@ -135,10 +136,12 @@ def _show(line: str, feedback: Any) -> None:
 class Locate(_Algorithm):
     KEY, COMMAND, TITLE = "locate", "solve", "Locate shelters"
     HELP = f"""
-        <p>Finds where to put a shelter when you cannot know where people will be: at home, at work, on the beach.</p>
-        <p>Give the <b>roads</b>, the <b>people</b>, and one <b>head count</b> field for each scenario. The rest is
-        optional. People queue where a road is too narrow. Each site is compared, in every scenario, with the best site
-        for that scenario, and the one whose worst loss is smallest is chosen.</p>{_RESULTS}"""
+        <p>Finds where to put a shelter when you cannot know where people will be: at home, at work, on
+        the beach.</p>
+        <p>Give the <b>roads</b>, the <b>people</b>, and one <b>head count</b> field for each scenario.
+        The rest is optional. People queue where a road is too narrow. Each site is compared, in every
+        scenario, with the best site for that scenario, and the one whose worst loss is smallest is
+        chosen.</p>{_RESULTS}"""
     MAIN: ClassVar = [*inputs.NEEDED, *inputs.USUAL]
     ADVANCED = inputs.ADVANCED
     LAYERS: ClassVar = {
@@ -174,20 +177,22 @@ class Locate(_Algorithm):
 class Evaluate(Locate):
     KEY, COMMAND, TITLE = "evaluate", "evaluate", "Score your own shelters"
     HELP = f"""
-        <p>Measures the shelters that you have, or have in mind, beside the best plan with as many shelters: how long
-        people take, who is late, and where they queue.</p>
-        <p>Give the <b>roads</b>, the <b>people</b>, one <b>head count</b> field for each scenario, and <b>your
-        shelters</b>. The layers describe your shelters, and the report compares them with the best plan.</p>{_RESULTS}"""
+        <p>Measures the shelters that you have, or have in mind, beside the best plan with as many
+        shelters: how long people take, who is late, and where they queue.</p>
+        <p>Give the <b>roads</b>, the <b>people</b>, one <b>head count</b> field for each scenario, and
+        <b>your shelters</b>. The layers describe your shelters, and the report compares them with the
+        best plan.</p>{_RESULTS}"""
     MAIN: ClassVar = [*inputs.NEEDED, inputs.AT, *inputs.USUAL]
 
 
 class Inspect(_Algorithm):
     KEY, COMMAND, TITLE = "inspect", "inspect", "Check a road layer"
     HELP = """
-        <p>Shows how your roads join, before you plan on them. Roads that look joined on a map often are not, and the
-        people beyond such a gap would be cut off.</p>
-        <p><b>You get</b> a point for each loose end, separate piece, crossing without a junction, and repair. Look first
-        at <i>loose end near another line</i> and <i>separate piece</i>. The log lists the fields and their totals.</p>"""
+        <p>Shows how your roads join, before you plan on them. Roads that look joined on a map often are
+        not, and the people beyond such a gap would be cut off.</p>
+        <p><b>You get</b> a point for each loose end, separate piece, crossing without a junction, and
+        repair. Look first at <i>loose end near another line</i> and <i>separate piece</i>. The log
+        lists the fields and their totals.</p>"""
     MAIN: ClassVar = [inputs.ROADS]
     ADVANCED = inputs.JOINING
     LAYERS: ClassVar = {"TROUBLE": ("trouble", "Trouble spots", _Type.TypeVectorPoint)}

@@ -11,7 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 HOW_TO_INSTALL = (
-    "Install it outside QGIS, with Python 3.11 or later: in a copy of the evac-sink project, run `pip install .` "
+    "Install it outside QGIS, with Python 3.11 or later: in a copy of the evac-sink project, "
+    "run `pip install .` "
     "Then give the program's path in Settings > Options > Processing > Providers > evac-sink, "
     "or in the environment variable EVAC_SINK."
 )
@@ -25,7 +26,10 @@ class ChildError(Exception):
 
 
 def find_program(setting: str, environment: Mapping[str, str]) -> str:
-    """Look in the provider's setting, then EVAC_SINK, then PATH. A wrong path is an error, not a reason to look on."""
+    """Look in the provider's setting, then EVAC_SINK, then PATH.
+
+    A wrong path is an error, not a reason to look on.
+    """
     for origin, value in (
         ("The evac-sink setting", setting),
         ("EVAC_SINK", environment.get("EVAC_SINK", "")),

@@ -3,9 +3,11 @@
 import re
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import qgis.utils
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
@@ -14,6 +16,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -108,17 +111,13 @@ class _Stylist(QgsProcessingLayerPostProcessorInterface):  # type: ignore[misc]
         document.setContent(self._qml)
         layer.importNamedStyle(document)
         layer.triggerRepaint()
-        project, layer_id = context.project(), layer.id()
+        if qgis.utils.iface is not None:  # The layer joins the window's tree only after this call.
+            QTimer.singleShot(20 * self._BOTTOM_UP.index(self._name), partial(_lift, layer.id()))
 
-        def lift() -> None:
-            node = project.layerTreeRoot().findLayer(layer_id)
-            if node is not None:
-                group = node.parent()
-                group.insertChildNode(0, node.clone())
-                group.removeChildNode(node)
 
-        if project is not None:  # The layer joins the tree only after this call.
-            timer = QTimer(layer)  # As its child, the timer cannot outlive the layer.
-            timer.setSingleShot(True)
-            timer.timeout.connect(lift)
-            timer.start(20 * self._BOTTOM_UP.index(self._name))
+def _lift(layer_id: str) -> None:
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
+    if node is not None:
+        group = node.parent()
+        group.insertChildNode(0, node.clone())
+        group.removeChildNode(node)
