@@ -1,7 +1,7 @@
 """All that a solver plugin imports."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pluggy
 
@@ -13,7 +13,7 @@ from evac_sink.model.errors import InputError
 from evac_sink.model.network import PathNetwork, RoadNetwork
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink
-from evac_sink.regret.engines import network_engine, path_engine, score
+from evac_sink.regret.engines import engine_for, path_engine, score
 
 __all__ = [
     "API_VERSION",
@@ -81,6 +81,8 @@ def search_path(problem: Problem, sweep: Sweep = general_sweep) -> Solution:
 
 def search_sites(problem: Problem) -> Solution:
     """Choose the best vertices on any network."""
-    solution = network_engine(problem).best()
+    if not problem.allows_edges:
+        return engine_for(problem).best()
     # A point inside an edge may beat every vertex, so the bounds must take those in too.
-    return score(problem, solution.sinks) if problem.allows_edges else solution
+    vertices = path_engine(replace(problem, sites=tuple(problem.site_vertices.tolist()))).best()
+    return score(problem, vertices.sinks)

@@ -1,7 +1,8 @@
 """Find solver plugins with pluggy, pick one, and run it."""
 
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -58,11 +59,13 @@ class Solver:
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
-        try:
+        if self.bundled:
             yield
+            return
+        try:
+            with redirect_stdout(sys.stderr):  # What a plugin prints must not spoil the JSON.
+                yield
         except (Exception, SystemExit) as error:
-            if self.bundled:
-                raise
             raise SolverError(f"{self._title} failed: {type(error).__name__}: {error}") from error
 
 
@@ -88,7 +91,8 @@ class Registry:
         registry = cls()
         for entry in sorted(entries, key=lambda e: (_package(e) != _OWN_PACKAGE, _package(e), e.name)):
             try:
-                specs = _specs(entry)
+                with redirect_stdout(sys.stderr):
+                    specs = _specs(entry)
             except (Exception, SystemExit) as error:
                 registry.failures.append(
                     Failure(entry.name, _package(entry), f"{type(error).__name__}: {error}")

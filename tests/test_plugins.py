@@ -55,7 +55,7 @@ def test_broken_plugins_are_named_and_the_rest_work(install):
         "misspelt": plugin("x", hook="evac_sink_solver"),
         "silent": "",
     }
-    install(**broken, good=plugin("first"))
+    install(**broken, good=plugin("first") + "print('hello')")
     listed = cli_json("plugins")
     assert {s["name"]: s["package"] for s in listed["solvers"]} == dict.fromkeys(
         ["general", "network", "uniform"], "evac-sink"

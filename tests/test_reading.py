@@ -195,6 +195,7 @@ def test_wrong_crs_is_caught_with_the_likely_fix(files):
     ]:
         with pytest.raises(InputError, match=message):
             plan(road_layer, crowd)
+    assert_same_answer(plan(people_layer=relabelled(people(crs=4326), maps.UTM), crs=4326))
     (files / "metres.geojson").write_text(json.dumps(roads().__geo_interface__))
     assert_same_answer(plan("metres.geojson", people(crs=4326), crs=maps.UTM))
 

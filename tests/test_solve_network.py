@@ -1,5 +1,6 @@
 """Several shelters, sites and clearance, through the public functions."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import cases
@@ -56,10 +57,10 @@ def test_the_answer_is_the_best_of_all_plans(seed, shelters, objective, scenario
 @given(seeds)
 def test_on_a_path_it_agrees_with_general_on_vertices(seed):
     network = PathNetwork(**cases.path(seed, most=25, scenarios=3))
-    ours, general = (
-        evac_sink.solve(network, solver, range(network.n_vertices)) for solver in ("auto", "general")
-    )
-    assert (ours.solver, ours.sinks) == ("network", general.sinks)
+    sites = range(network.n_vertices)
+    ours, general = NetworkEngine(Problem(network, sites)).best(), evac_sink.solve(network, "general", sites)
+    assert evac_sink.solve(network, sites=sites) == replace(general, solver="network")
+    assert ours.sinks == general.sinks
     assert ours.max_regret == pytest.approx(general.max_regret, abs=1e-6)
 
 

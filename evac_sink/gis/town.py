@@ -155,7 +155,8 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
         if np.linalg.norm(roads.segments.nearest(swapped, 0).xy - swapped, axis=1).min() <= max_distance_m:
             fix = "Its longitude and latitude look swapped: swap them back."
         elif own.walk_m[nearest] > 50_000:
-            fix = f"Check the CRS of both: {layer.crs.name} and {roads.lines.layer.crs.name}."
+            fix = f"Check the CRS of both: {layer.crs.name} and {roads.lines.layer.crs.name}. "
+            fix += "If one is really in degrees, give --crs EPSG:4326."
         else:
             fix = "Raise --max-distance, or check the files."
         raise InputError(

@@ -14,7 +14,7 @@ from evac_sink.gis.streets import Edges
 from evac_sink.model.arrays import Floats, Ints
 
 #: A loose end this near another line was probably meant to meet it.
-_NEAR_MISS_M = 10.0
+_NEAR_MISS_M = 5.0
 
 
 def survey_roads(roads: Roads) -> tuple[dict[str, Any], Any]:

@@ -58,10 +58,9 @@ def _doubts(best: Solution) -> list[str]:
     if best.proven:
         return []
     return [
-        "The search did not prove this plan the best. Where it stopped early or was local, "
-        "regret is measured against the "
-        "best plans found, so the true figure may be higher, up to the upper bound. For a proof, "
-        "list fewer --sites or raise --time-limit."
+        "The search did not prove this plan the best. Its regret is measured against the best plans found, "
+        "so the true figure may be higher, up to the upper bound. A longer --time-limit may find better "
+        "plans; a proof for several shelters also needs a short list of --sites."
     ]
 
 

@@ -29,7 +29,7 @@ _NOT_A_COUNT = re.compile(
     r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*"
     r"|width|speed|capacity|lanes|layer)([_ ].*)?"
 )
-_LIKELY_A_COUNT = re.compile(r"pop|night|day|resid|people|person|emp|job|work|^h\d+$")
+_LIKELY_A_COUNT = re.compile(r"pop|night|day|resid|people|person|emp|job|work|^h\d\d?$|^p\d{7}$")
 
 
 def inspect_file(options: Options, output: Path | None = None, *, overwrite: bool = False) -> Summary:
@@ -148,7 +148,7 @@ def _counts(layer: Summary, *, sure: bool) -> str:
         if f.get("least", -1) >= 0 and f["total"] and not _NOT_A_COUNT.fullmatch(folded(f["name"]))
     ]
     likely = [name for name in numeric if _LIKELY_A_COUNT.search(folded(name))]
-    return ",".join((likely or ([] if sure else numeric[:2]))[:24])
+    return ",".join((likely or ([] if sure else numeric[:1]))[:24])
 
 
 def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple[str, str]:
@@ -168,6 +168,7 @@ def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple
     advice = [] if roads else ["Put your road layer in place of ROADS."]
     if people:
         given |= {"people": name(people), "population": _counts(people, sure=False) or "1"}
+        advice.append("Check that --population names the fields that count people.")
     elif roads:
         given["population"] = _counts(roads, sure=True) or "1"
         if given["population"] == "1":

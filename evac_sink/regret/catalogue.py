@@ -19,6 +19,8 @@ from evac_sink.regret.local import LocalSearch, Plan
 
 # What bounding every plan may take: inner steps, and numbers held in each of its two tables.
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
+# Bounds cut short are of no use, so they may take only a small part of a time limit.
+_STEPS_PER_SECOND_OF_LIMIT = 1e8
 
 
 class NoPlanError(InputError):
@@ -32,7 +34,9 @@ def can_list_plans(problem: Problem) -> bool:
     sites, anchors = len(problem.site_vertices), len(problem.anchors)
     plans, people = math.comb(sites, problem.shelters), int(problem.network.weights.any(axis=0).sum())
     sinks = problem.shelters + len(problem.existing)
-    steps = plans * people * (sinks + anchors)
+    steps = plans * (people + 50) * (sinks + anchors)
+    if problem.time_limit is not None and steps > _STEPS_PER_SECOND_OF_LIMIT * problem.time_limit:
+        return False
     return (
         steps <= _AFFORDABLE_STEPS
         and max(plans * (sinks + 2 * anchors), sites * people) <= _AFFORDABLE_NUMBERS

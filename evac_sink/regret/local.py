@@ -42,11 +42,13 @@ class LocalSearch:
         self._look([self._random_plan()])
         idle, standing = 0, None
         while idle < _IDLE_ROUNDS and not self._deadline.passed:
-            for goal in goals:
+            for turn, goal in enumerate(goals):
+                # Every scenario needs its turn, or the regret would be measured against poor rivals.
+                share = 1 / (len(goals) - turn) if turn else max(1 / len(goals), 0.3)
                 leader = min(self.seen, key=lambda plan, goal=goal: self._rank(plan, goal))  # type: ignore[misc]
                 # The leader is polished, then shaken, then left for a fresh start, in turn.
                 start = (leader, self._shaken(leader), self._random_plan())[idle % 3]
-                self._descend(start, goal)
+                self._descend(start, goal, progress.Deadline(share * self._deadline.left_s))
                 advance()
             now = (min(self._rank(plan, None) for plan in self.seen), self._optima.tolist())
             idle, standing = (idle + 1 if now == standing else 0), now
@@ -64,13 +66,13 @@ class LocalSearch:
             return overflow, 0.0
         return 0.0, float((table[:, 0] - self._optima).max() if goal is None else table[goal, 0])
 
-    def _descend(self, plan: Plan, goal: int | None) -> None:
-        while not self._deadline.passed:
+    def _descend(self, plan: Plan, goal: int | None, deadline: progress.Deadline) -> None:
+        while not deadline.passed:
             self._look([plan])
             for batch in self._swaps(plan):
                 self._look(batch)
                 best = min(batch, key=lambda other: self._rank(other, goal))
-                if self._rank(best, goal) < self._rank(plan, goal) or self._deadline.passed:
+                if self._rank(best, goal) < self._rank(plan, goal) or deadline.passed:
                     plan = best
                     break
             else:

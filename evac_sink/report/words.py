@@ -101,7 +101,11 @@ def recommendation(summary: Summary) -> tuple[str, str]:
     found = "" if summary["proven"] else " found"
     if summary["max_regret"] == 0:
         return first, f"In every case considered, no other choice{found} is quicker."
-    standing = "; any other choice can lose as much or more" if summary["proven"] else ""
+    standing = (
+        "; any other choice can lose as much or more"
+        if summary["proven"]
+        else "; the true loss may be larger"
+    )
     return first, f"{worst} {it} {loses} {loss} against the best choice{found} for that moment{standing}."
 
 

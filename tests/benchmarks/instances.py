@@ -32,8 +32,10 @@ def path(family, n, scenarios=2):
     elif family == "mirror":  # Two sinks are exactly tied at every t.
         lengths[:], capacities[:], weights = 50, 2, np.outer([20, 200], np.ones(n))
     elif family == "twins":  # The same tie, with many breakpoints: the worst case known.
-        lengths, capacities = lengths + lengths[::-1], capacities + capacities[::-1]
-        weights = np.outer([2, 20], weights[0] + weights[0, ::-1])
+        half = rng.uniform(0.4, 0.6, n)
+        half[n // 2] = 30
+        lengths, capacities[:] = 50 + (lengths + lengths[::-1] - 100) / 8, 2
+        weights = np.outer([60, 100], half + half[::-1])
     return PathNetwork(lengths, capacities, weights, tau=1 / 1.2)
 
 

@@ -129,11 +129,8 @@ def hard_paths(_scratch, _data):
         "<=",
         20,
     )
-    twins_s, town_s = (solve_s(instances.path(family, 10_000), 1) for family in ("twins", "town"))
-    print(
-        f"| `twins` against `town`, 10,000 vertices | {twins_s / town_s:,.0f} | none | {twins_s:.3g} s / "
-        f"{town_s:.3g} s |"
-    )
+    twins_s = seconds(lambda: evac_sink.solve(instances.path("twins", 100_000)), 1, warm=False)
+    print(f"| `twins`, likewise | {twins_s / town_s:,.0f} | none | {twins_s:.3g} s / {town_s:.3g} s |")
 
 
 def p_median(_scratch, _data):

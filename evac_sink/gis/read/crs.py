@@ -54,6 +54,8 @@ def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:
         declared = pyproj.CRS(WGS84)
         notes.append(f"{layer.title} names no CRS; its coordinates are read as longitude and latitude.")
     fault = _misfit(layer, xy, feature, declared) if declared else _undeclared(layer, xy)
+    if declared and declared.is_projected and given and given.is_geographic and _degree_like(xy):
+        fault = "degrees under a false label"  # Points alone never prove it, but the user has said so.
     crs = declared
     if fault and given is not None:
         if declared is not None:
@@ -76,6 +78,10 @@ def _beyond_degrees(xy: Floats) -> Bools:
     return np.asarray((np.abs(xy[:, 0]) > limit + 1e-9) | (np.abs(xy[:, 1]) > 90))
 
 
+def _degree_like(xy: Floats) -> bool:
+    return bool(len(xy) and not _beyond_degrees(xy).any() and np.ptp(xy, axis=0).max() < _DEGREE_LIKE_SPAN)
+
+
 def _undeclared(layer: Layer, xy: Floats) -> str:
     likely = (
         "its projected system, such as --crs EPSG:32610"
@@ -93,11 +99,7 @@ def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | No
         return None
     if crs.is_geographic:
         wrong = _beyond_degrees(xy)
-    elif (
-        LINES in layer.kinds
-        and not _beyond_degrees(xy).any()
-        and np.ptp(xy, axis=0).max() < _DEGREE_LIKE_SPAN
-    ):
+    elif LINES in layer.kinds and _degree_like(xy):
         return (
             f"{layer.title} is labelled {crs.name}, but its coordinates look like degrees. "
             "Give --crs EPSG:4326, or correct its CRS."

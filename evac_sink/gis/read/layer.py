@@ -161,7 +161,7 @@ class Layer:
     def names(self) -> Shapes:
         """Return what the features are called, from the likeliest field that holds any text."""
         patterns = (r"name", r"(nom|nombre|nome|naam|namn|nimi|名称|label|title)", r".*name.*", r"nom_.*")
-        for pattern in patterns:
+        for pattern in patterns[: -1 if LINES in self.kinds else None]:  # A route's nom_* is where it leads.
             for field in self.fields.columns:
                 if re.fullmatch(pattern, folded(field)) and (texts := self.texts(field)).any():
                     return texts

@@ -19,7 +19,7 @@ _FIGURES = (
         "plan",
         "shelter",
         "name",
-        "existing",
+        "is_existing",
         "max_regret",
         "unit",
         "lon",
@@ -28,7 +28,7 @@ _FIGURES = (
         "comparable",
         "proven",
     ),
-    *("max_regret_min_per_person", "people", "load", "mean_s", "p90_s", "last_s", "safe_share"),
+    *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share"),
 )
 _NAMED_RUN = "the named run"
 
@@ -91,14 +91,13 @@ class Comparison:
                 "error": r.error,
             }
             | {
-                _varied_column(key): value if isinstance(value, int | float) else label(value)
+                key: value if isinstance(value, int | float) else label(value)
                 for key, value in r.run.varied.items()
             }
             | figures
             for number, r in enumerate(self.records, start=1)
             for figures in list(self._figures(r)) or [{}]
         ]
-        columns[2 : 2 + len(self.records[0].run.varied)] = map(_varied_column, self.records[0].run.varied)
         return pd.DataFrame(rows, columns=columns).astype({"shelter": "Int64"})
 
     def _figures(self, record: Record) -> Iterator[Summary]:
@@ -111,7 +110,7 @@ class Comparison:
                 "plan": plan["name"],
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
-                "people": max(scenario["people"] for scenario in plan["scenarios"]),
+                "attached": max(scenario["people"] for scenario in plan["scenarios"]),
                 "safe_share": min(
                     (t["safe_share"] for t in times if t["safe_share"] is not None), default=None
                 ),
@@ -120,8 +119,8 @@ class Comparison:
             for number, sink in enumerate(plan["sinks"], start=1):
                 yield (
                     shared
-                    | {"shelter": number, "load": max(sink["load"].values())}
-                    | {key: sink[key] for key in ("name", "existing", "lon", "lat")}
+                    | {"shelter": number, "is_existing": sink["existing"], "load": max(sink["load"].values())}
+                    | {key: sink[key] for key in ("name", "lon", "lat")}
                 )
 
     @cached_property
@@ -203,10 +202,6 @@ class Comparison:
             words.Table("Failed runs", ["run", "error"], failures, labels=2),
         ]
         return [table for table in tables if table.rows]
-
-
-def _varied_column(key: str) -> str:
-    return f"{key}_file" if key in _FIGURES else key
 
 
 def _spread_m(records: Sequence[Record]) -> float:

@@ -132,7 +132,7 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
             geopandas.GeoSeries(layer.shapes, crs=layer.crs).to_crs(WGS84).to_numpy(),
             sinks.to_crs(layer.crs),
         )
-    new = [row for row in table.to_dict("records") if not row["existing"]]
+    new = [row for row in table.to_dict("records") if not row["is_existing"]]
     page = study_page(title, comparison.sentences(), comparison.tables(), new, roads, evac_sink.__version__)
     with replacing() as batch:
         batch.put_bytes(csv_bytes(comparison.table), store.folder / SUMMARY)
