@@ -174,7 +174,7 @@ def test_ctrl_c_stops_a_long_search_and_writes_nothing(tmp_path, stop):
             rest = process.communicate(timeout=120)[1]
         finally:
             process.kill()
-    assert (process.returncode, "Traceback" in rest, list(tmp_path.iterdir())) == (1, False, [])
+    assert (process.returncode, rest.split()[-1], list(tmp_path.iterdir())) == (1, "Aborted!", [])
 
 
 def test_inspect_shows_trouble_and_ends_with_a_command_that_runs(files):

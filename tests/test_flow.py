@@ -1,5 +1,6 @@
 """The flow kernels against their naive twins."""
 
+import signal
 from fractions import Fraction
 from itertools import combinations
 
@@ -17,6 +18,7 @@ from evac_sink import PathNetwork, Problem, RoadNetwork, Sink
 from evac_sink.flow.floors import Floors
 from evac_sink.flow.path import PathPricer
 from evac_sink.flow.plans import Router
+from evac_sink.flow.routes import Graph
 from evac_sink.flow.sweep import sweep
 from evac_sink.model.network import Blend
 from evac_sink.model.progress import Deadline
@@ -156,3 +158,17 @@ def test_rates_that_add_up_to_a_capacity_fill_it():
     )
     curve = evac_sink.cost_curve(network, [0], "clearance")
     assert curve([0, 0.5, 1]) == pytest.approx([12, 16, 21])
+
+
+def test_ctrl_c_inside_a_kernel_arrives_as_ctrl_c():
+    graph, sinks = Graph.of(RoadNetwork(**cases.grid(150))), np.array([0])
+    graph.routes(sinks)
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for _ in range(5):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, 0.005)
+                while True:
+                    graph.routes(sinks)
+    finally:
+        signal.signal(signal.SIGALRM, previous)

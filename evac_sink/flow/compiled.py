@@ -45,6 +45,21 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
 
 
+def interruptible(compiled: _Function) -> _Function:
+    """Wrap a kernel that hands arrays to Python. Numba reports Ctrl-C in that handover as a SystemError."""
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while cause is not None and not isinstance(cause, KeyboardInterrupt):
+                cause = cause.__cause__
+            raise cause or error from None
+
+    return cast(_Function, call)
+
+
 def core_count() -> int:
     """Return how many threads to use: EVAC_SINK_THREADS, or the cores open to this process."""
     asked = os.environ.get("EVAC_SINK_THREADS", "")

@@ -6,7 +6,7 @@ shape (plans, anchors, 2). An infinite value marks a plan that cannot be chosen.
 
 import numpy as np
 
-from evac_sink.flow.compiled import kernel, on_all_cores
+from evac_sink.flow.compiled import interruptible, kernel, on_all_cores
 from evac_sink.flow.plans import OVERFLOW_TOLERANCE, Router
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
@@ -144,6 +144,7 @@ def _larger(one: Floats, other: Floats) -> Floats:
     return np.where(one[..., :1] >= other[..., :1], one, other)
 
 
+@interruptible
 @kernel
 def _door_queues(
     plans: Ints,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evac_sink.flow.compiled import interruptible
 from evac_sink.flow.routes import QueueTree, Routes, arrange
 from evac_sink.flow.travellers import follow
 from evac_sink.flow.tree import trace_tree
@@ -67,7 +68,7 @@ class Evacuation:
         queue_of[queued] = np.arange(len(queued))
         edge = routes.next_edge[queued]
         moving = self._moving
-        tree, place = arrange(
+        tree, place = interruptible(arrange)(
             queue_of[routes.next_vertex[queued]],
             network.capacities[edge],
             queue_of[at[moving]],

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.flow.compiled import kernel
+from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import RoadNetwork
 
@@ -78,6 +78,7 @@ class QueueTree(NamedTuple):
 OPENS, JOINS, ARRIVES = range(3)
 
 
+@interruptible
 @kernel
 def _search(
     first_arc: Ints, neighbour: Ints, edge: Ints, outward_s: Floats, inward_s: Floats, sinks: Ints
@@ -123,6 +124,7 @@ def _search(
     return order[:count], time_s, next_vertex, next_edge, sink, last_edge
 
 
+@interruptible
 @kernel
 def _carried(order: Ints, next_vertex: Ints, next_edge: Ints, people: Floats, n_edges: int) -> Floats:
     persons = np.zeros(n_edges)
@@ -181,6 +183,7 @@ def arrange(
     return (capacities, is_fed, role, first_group, sources, times_s), place
 
 
+@interruptible
 @kernel
 def _contract(
     order: Ints, time_s: Floats, next_vertex: Ints, next_edge: Ints, capacities: Floats, peopled: Ints

@@ -7,7 +7,7 @@ a linear amount, which is noted on a few subtrees and passed down only when need
 
 import numpy as np
 
-from evac_sink.flow.compiled import kernel
+from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.flow.routes import ARRIVES, JOINS
 from evac_sink.model.arrays import Floats, Ints
 
@@ -95,6 +95,7 @@ def _settle(times: Floats, links: Ints, root: int, nodes: Ints) -> int:
     return count
 
 
+@interruptible
 @kernel
 def _follow(
     tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], people: Floats, spells: Floats, links: Ints

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.flow.compiled import SLACK, kernel
+from evac_sink.flow.compiled import SLACK, interruptible, kernel
 from evac_sink.flow.routes import ARRIVES, JOINS, QueueTree
 from evac_sink.model.arrays import Floats, Ints
 
@@ -189,6 +189,7 @@ def _flow(
     return n_spells, n_arrivals
 
 
+@interruptible
 @kernel
 def _flow_all(
     tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], weights: Floats, blends: Floats, clearance: bool

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evac_sink.flow.compiled import kernel
+from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.flow.prices import Choice, Prices
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import Blend
@@ -96,6 +96,7 @@ def _peak(value: float, slope: float, square: float, width: float) -> tuple[floa
     return value + at * (slope + square * at), at
 
 
+@interruptible
 @kernel
 def excess_bounds(
     width: float,

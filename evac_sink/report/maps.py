@@ -171,7 +171,7 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
             "last": crowd.last_s[:, own] / 60,
         }
         source = scenario_source(view.busiest, _points(projection, crowd.place[own]), **columns)
-        size = _sized("share", 1, 6 if left_out else biggest_px, 2.5)
+        size = _sized("share", 1, 9 if left_out else biggest_px, 5 if left_out else 2.5)
         drawn = plot.scatter(
             "x",
             "y",
@@ -180,7 +180,7 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
             size=size,
             color=color,
             fill_alpha=0.5,
-            line_alpha=0.7 * left_out,
+            line_alpha=float(left_out),
         )
         tips = (
             [("people left out", "@count{0,0}")]

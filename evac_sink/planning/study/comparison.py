@@ -151,7 +151,8 @@ class Comparison:
                 f"{len(self.good)} run(s).",
             ]
         else:
-            key, move_m = next(iter(self.moves_m.items()), ("no single assumption", 0.0))
+            move_m = max(self.moves_m.values(), default=0.0)
+            key = " or ".join(k for k, m in self.moves_m.items() if m > move_m - 1) or "no single assumption"
             said = [
                 f"The site moves by up to {spread_m:,.0f} m across {len(self.good)} runs.",
                 f"Changing {key} moves it most: by up to {move_m:,.0f} m.",
