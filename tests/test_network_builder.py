@@ -292,3 +292,17 @@ def test_row_order_and_direction_never_change_the_answer(seed, join_crossings):
         first.roads["length_m"].to_numpy(), abs=1e-3
     )
     assert first.people["people_day"].sum() == pytest.approx(counts(first)[1])
+
+
+def test_people_on_roads_that_where_drops_are_left_out_and_copies_count_once():
+    copy = [(600, 0), (450, 0), (300, 0)]
+    lines = roads(
+        [A, B, copy, C],
+        night=[1, 20, 20, 300],
+        used=["Yes", "yes", "YES", "no"],
+        open=[True, True, True, None],
+    )
+    for where in ("used=yes", {"open": True}):
+        result = evac_sink.locate(lines, population="night", where=where)
+        assert (counts(result), counts(result, "left_out")) == ([21], [320])
+        assert result.people["status"].tolist() == ["attached", "attached", "drawn twice", "not selected"]

@@ -115,7 +115,13 @@ def test_layers_are_chosen_by_geometry_or_by_name(tmp_path):
 
 
 def test_zips_with_folders_and_clutter(files):
-    clutter = {"__MACOSX/a/._roads.shp": "x", "a/readme.txt": "Made by the county.", "a/meta.json": "[]"}
+    clutter = {
+        "__MACOSX/a/._roads.shp": "x",
+        "a/readme.txt": "Made by the county.",
+        "a/meta.json": '{"FeatureServer": 1}',
+        "fields.csv": "geometry,line\nname,text",
+        "notes.csv": "",
+    }
     file = zipped(files / "Download.ZIP", parts(files, "roads", "a/") | parts(files, "people") | clutter)
     assert_same_answer(plan(file, file))
     two = zipped(files / "two.zip", parts(files, "roads", "old/") | parts(files, "roads"))
@@ -172,6 +178,7 @@ def test_other_cut_off_files_are_refused(tmp_path, name):
         ("cp1252", "UTF-8", "Côte", None),
         ("UTF-8", "1252", "Côte", None),
         ("cp932", None, "海岸", "cp932"),
+        ("UTF-8", None, "Côte", "cp1251"),
     ],
 )
 def test_text_survives_missing_and_false_labels(tmp_path, written, label, name, option):
@@ -326,3 +333,22 @@ def test_locate_changes_no_input_frame():
     before = streets.copy(), crowd.copy()
     evac_sink.locate(streets, people=crowd, population="night")
     assert (streets.equals(before[0]), crowd.equals(before[1])) == (True, True)
+
+
+def test_doubtful_input_is_warned_of():
+    assert warned(plan(population="night,2031"), 'no field "2031", so each feature is taken to hold 2031')
+    assert warned(plan(people_layer=people(night=[1, 99999, 1, 1])), "marks a missing value")
+    assert warned(plan(crs=32634), "--crs is not used")
+
+
+def test_a_comma_in_a_number_field_is_not_cut_off(files):
+    damaged = (
+        (files / "roads.dbf")
+        .read_bytes()
+        .replace(b" 2.6", b" 2,6")
+        .replace(b" 1.3", b" 1,3")
+        .replace(b" 3.9", b" 3,9")
+    )
+    (files / "roads.dbf").write_bytes(damaged)
+    assert_same_answer(plan("roads.shp"))
+    assert (files / "roads.dbf").read_bytes() == damaged

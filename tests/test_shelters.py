@@ -106,3 +106,11 @@ def test_own_shelters_are_scored_beside_the_best():
     assert result.roads["length_m"].sum() == pytest.approx(result.roads.length.sum(), rel=1e-3)
     with pytest.raises(InputError, match="cannot be scored"):
         plan(at=layer([(100, 40), (0, 5000)]))
+
+
+def test_a_hazard_that_forbids_nothing_never_passes_in_silence():
+    with pytest.raises(InputError, match=r"far from the roads.*Check its CRS"):
+        plan(sites=schools(), avoid=layer([box(450, -60, 30)]).set_crs(32634, allow_override=True))
+    assert warned(plan(sites=schools(), avoid=layer([box(0, 3000)])), "touches no road")
+    outlined = plan(sites=schools(), avoid=layer([box(0, 0, 5), box(450, -60, 30).exterior, (9, 9)]))
+    assert (names(outlined) != ["Middle"], warned(outlined, "1 feature (2) enclose no area")) == (True, True)

@@ -82,6 +82,7 @@ def test_named_runs_are_crossed_with_vary_and_compared(files, monkeypatch):
         (BASE + SPEEDS + '[[run]]\nname = "a"\nspeed = 2', "both in"),
         (BASE + "speed = \n", "not valid TOML.*line 5"),
         (BASE.replace("roads.shp", "gone.shp"), "gone.shp"),
+        (BASE + 'solver = "genral"', 'Did you mean "general"'),
         ("speed = 1", "roads is missing"),
     ],
 )
@@ -97,7 +98,8 @@ def test_a_failed_run_is_recorded_and_the_rest_go_on(files):
         BASE
         + '[[run]]\nname = "bad"\nclosed = "gone.shp"\n[[run]]\nname = "two"\nshelters = 2\nreport = true',
     )
-    assert "gone.shp" in cli("run", "study.toml", "-o", "results", status=1).stderr
+    said = cli("run", "study.toml", "-o", "results", status=1).stderr
+    assert ("gone.shp" in said, said.count("no speed is given")) == (True, 1)
     table = pd.read_csv("results/summary.csv")
     assert (table["status"].tolist(), table["shelter"].tolist()[1:]) == (["failed", "ok", "ok"], [1, 2])
     assert (files / "results" / table.loc[1, "folder"] / "plan.html").exists()
@@ -128,8 +130,8 @@ def test_a_run_that_now_fails_leaves_no_result_that_looks_current(files):
     assert run_study(file, "results").failed == ["base"]
     assert {path.name for path in folder.iterdir()} == {
         "run.json",
-        "outdated-plan.gpkg",
-        "outdated-plan.json",
+        "outdated-1-plan.gpkg",
+        "outdated-1-plan.json",
     }
 
 

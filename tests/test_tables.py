@@ -7,6 +7,7 @@ import math
 import maps
 import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,6 +45,7 @@ def read(tmp_path, text, **options):
         (["0.125", "1.250"], COUNT, [0.125, 1.25]),
         (["3 m", "2,5", "2.125", "10ft", "6'6\"", "2;3"], WIDTH, [3, 2.5, 2.125, 3.048, 1.9812, 2]),
         (["30 mph", "36 KM/H", "1.2"], SPEED, [13.4112, 10, 1.2]),
+        (["DE:urban", "['2', '3']", [4, 5]], SPEED, [math.nan, 2, 4]),
         (["7200/h", "90 persons/min"], FLOW, [2, 1.5]),
     ],
 )
@@ -232,3 +234,37 @@ def test_census_tables_join_by_text_and_report_what_is_unmatched(tmp_path):
     table.write_text("GEOID,night,day\n7,1,1\n7,2,2\n")
     with pytest.raises(InputError, match=r"row 3.*earlier row"):
         plan(people_layer=blocks, table=table, table_key="GEOID")
+
+
+def test_the_word_total_alone_drops_no_record(tmp_path):
+    by_sex = [[*HEADER, "sex"], *([*row, "Total"] for row in ROWS), ["", "", 500, 0, "Total"]]
+    assert counts(read(tmp_path, text_of(by_sex)), "left_out") == [500, 0]
+    named = [[*HEADER, "name"], *([*row, "home"] for row in ROWS)]
+    assert counts(read(tmp_path, text_of([*named, [*ROWS[0][:2], 1540, 2360, "Total petrol"]]))) == [
+        3080,
+        4720,
+    ]
+    assert counts(
+        read(tmp_path, text_of([*named[:3], ["", "", 1500, 160, "West total"], *named[3:]])), "left_out"
+    ) == [0, 0]
+
+
+def test_shapes_outrank_their_middles_and_may_name_their_crs(tmp_path):
+    block = layer([box(300, 0, 200)], night=[800], day=[80])
+    text = text_of([[*HEADER, "geom"], [*ROWS[0][:2], 800, 80, f"SRID={maps.UTM};{block.geometry[0].wkt}"]])
+    assert_same_answer(read(tmp_path, text), plan(people_layer=block))
+
+
+def test_a_cell_that_contradicts_the_given_decimal_mark_is_refused():
+    with pytest.raises(InputError, match=r'"50\.5".*"1\.200"'):
+        plan(people_layer=people(night=["1.200", "50.5", "0", "0"]), decimal=",")
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.dbf", "x.parquet"])
+def test_census_tables_come_in_other_forms(tmp_path, name):
+    table = pd.DataFrame({"GEOID": ["007"], "night": [5], "day": [6]})
+    (tmp_path / "x.csv").write_text("GEOID,night,day\nGeography,Estimate!!Total,Under 5 years\n007,5,6\n")
+    table.to_parquet(tmp_path / "x.parquet")
+    pyogrio.write_dataframe(table, tmp_path / "x.dbf", driver="ESRI Shapefile")
+    result = plan(people_layer=layer([box(50, 0)], GEOID=["007"]), table=tmp_path / name, table_key="GEOID")
+    assert counts(result) == [5, 6]

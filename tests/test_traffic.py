@@ -20,6 +20,7 @@ def test_capacity_comes_from_a_field_then_a_width_then_the_class():
     assert found == [5, 3.9624, 3.9]
     assert warned(result, "no capacity is given for 1 feature (2)")
     assert figures(streets, "cap_per_s", width=2)[0] == [2.6] * 3
+    assert figures(roads(width_ft=[10] * 3), "cap_per_s", width="width_ft")[0] == [3.9624] * 3
     assert figures(roads(), "cap_per_s")[0] == [2.6] * 3
 
 

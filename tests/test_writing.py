@@ -6,10 +6,12 @@ from pathlib import Path
 
 import geopandas
 import maps
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyogrio
 import pytest
+from geopandas.testing import assert_geodataframe_equal
 from maps import ARGUMENTS, box, cli, layer, people, plan, roads, save
 
 from evac_sink import InputError
@@ -28,6 +30,8 @@ def result():
     awkward = {
         "fid": [1, 1, 2],
         "geom": list("abc"),
+        "half": np.ones(3, "float16"),
+        "hash": np.full(3, 2**63 + 1, "uint64"),
         "Length_M": [1, 2, 3],
         "道路の名前": ["=1+1", "-x", None],
         "tags": [["a"], {"b": 1}, 3],
@@ -205,3 +209,13 @@ def test_a_failure_at_any_step_leaves_the_old_output_whole(result, tmp_path, mon
 def test_to_file_never_replaces_an_input(files):
     with pytest.raises(InputError, match="is an input"):
         plan("roads.shp").to_file(files / "roads.shp", overwrite=True)
+
+
+def test_a_users_layer_with_one_of_our_names_is_kept(result, tmp_path):
+    file = tmp_path / "plan.gpkg"
+    for name in ("roads", "People"):
+        save(people(), file, layer=name)
+    for _ in range(2):
+        result.to_file(file, overwrite=True)
+    assert {name for name, _ in pyogrio.list_layers(file)} == {"roads_1", "People_1", "layer_styles", *LAYERS}
+    assert_geodataframe_equal(geopandas.read_file(file, layer="People_1"), people())

@@ -1,5 +1,6 @@
 """From a road layer to single lines on the plane, in an order that only their coordinates decide."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import shapely
 
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.read.crs import to_lonlat
-from evac_sink.gis.read.layer import LINES, Layer, as_text, folded
+from evac_sink.gis.read.layer import LINES, Layer, folded
 from evac_sink.gis.traffic import Traffic
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError, suggest
@@ -47,36 +48,33 @@ class Lines:
         return np.asarray(np.unique(keys, return_inverse=True)[1][self.feature])
 
 
-def select_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[str]) -> Layer:
-    """Keep the roads that match: any of the values given for one field, and all of the fields."""
+def selected_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[str]) -> Bools:
+    """Tell which roads match: any of the values given for one field, and all of the fields."""
     wanted = defaultdict(list)
     for name, value in where:
         wanted[layer.field(name, "--where", warnings)].append(value)
     keep = np.ones(len(layer), dtype=bool)
     for field, values in wanted.items():
-        texts = layer.texts(field)
-        present, matches = sorted(set(texts)), set()
+        texts, numeric = layer.texts(field), layer.fields[field].dtype.kind in "biuf"
+        meaning = {text: _meaning(text, numeric) for text in set(texts)}
         for value in values:
-            spellings = (
-                {folded(value), as_text(float(value))}
-                if layer.fields[field].dtype.kind == "f" and _is_float(value)
-                else {folded(value)}
-            )
-            found = [value] if value in present else [text for text in present if folded(text) in spellings]
-            if not found:
+            if _meaning(value, numeric) not in meaning.values():
                 raise InputError(
                     f'{layer.title} has no road whose {field} is "{value}". '
-                    f"{suggest(value, filter(None, present))}"
+                    f"{suggest(value, sorted(filter(None, meaning)))}"
                 )
-            matches.update(found)
-        keep &= np.array([text in matches for text in texts])
+        meant = {_meaning(value, numeric) for value in values}
+        keep &= np.array([meaning[text] in meant for text in texts])
     if not keep.any():
         raise InputError(f"{layer.title} has no road that meets every --where at once. Drop one of them.")
-    return layer if keep.all() else layer.take(keep)
+    return keep
 
 
-def _is_float(text: str) -> bool:
-    return text.lstrip("+-").replace(".", "", 1).isdecimal()
+def _meaning(text: str, numeric: bool) -> str | float:
+    """Reduce a value so that other spellings of it compare equal. One NULL turns true into 1.0."""
+    word = folded(text)
+    word = {"true": "1", "false": "0"}.get(word, word) if numeric else word
+    return float(word) if numeric and re.fullmatch(r"[+-]?\d{1,15}(\.\d*)?", word) else word
 
 
 def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from evac_sink.gis import limits
 from evac_sink.gis.plane import Plane
@@ -17,8 +17,12 @@ from evac_sink.gis.standing import Spots, middles_of, spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError, suggest
 
-#: More than live on Earth, so a mask such as 3.4e38.
-_IMPOSSIBLE_COUNT = 1e11
+#: What became of a spot of people, by number.
+STATUS = ("attached", "too far", "cut off", "no location", "drawn twice", "not selected")
+ATTACHED, TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE, NOT_SELECTED = range(len(STATUS))
+#: More than live in any country, so a mask such as 2147483647 or 3.4e38.
+_IMPOSSIBLE_COUNT = 2e9
+_SAME_LINE_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +34,8 @@ class People:
     #: By scenario and feature.
     counts: Floats
     spots: Spots
-    #: Copies of a road line, whose people are already counted on the first.
-    doubled: Bools
+    #: For each feature, ATTACHED unless it is left out wherever it stands.
+    status: Ints
 
     @property
     def layer_of_feature(self) -> Ints:
@@ -46,9 +50,13 @@ def read_people(
     warnings: list[str],
     *,
     spread_m: float,
-    on_roads: bool,
+    selected_roads: Bools | None,
 ) -> People:
-    """Take all scenarios from one layer, or one scenario from each."""
+    """Take all scenarios from one layer, or one scenario from each.
+
+    With `selected_roads`, the one layer is the whole road layer.
+    """
+    on_roads = selected_roads is not None
     if not population:
         numeric = [
             name
@@ -86,6 +94,21 @@ def read_people(
         name, values = _counts(layers[at], population[k % len(population)], kinds, warnings)
         counts[k, starts[at] : starts[at + 1]] = values * scale[k % len(scale)]
         names.append(name)
+
+    placed = [middles_of(layer, plane) if on_roads else spots_of(layer, plane, spread_m) for layer in layers]
+    features = [spots.feature + start for spots, start in zip(placed, starts, strict=False)]
+    spots = Spots(
+        np.vstack([s.xy for s in placed]), np.concatenate(features), np.concatenate([s.share for s in placed])
+    )
+    status = np.full(starts[-1], ATTACHED)
+    if selected_roads is not None:
+        status[~selected_roads] = NOT_SELECTED
+        status[_copies(layers[0], np.flatnonzero(selected_roads), counts, plane, warnings)] = DRAWN_TWICE
+    return People(list(layers), _scenario_names(names, layers), counts, spots, status)
+
+
+def _scenario_names(names: list[str], layers: Sequence[Layer]) -> list[str]:
+    """Name each scenario after its field, else its file, else its number."""
     if len(layers) > 1:
         stems = [
             Path(layer.title.split('"')[-2] if layer.title.endswith('"') else layer.title).stem
@@ -97,21 +120,24 @@ def read_people(
             for name, stem in zip(names, stems, strict=True)
         ]
     uses = Counter(name.casefold() for name in names)
-    names = [
+    return [
         name if name and uses[name.casefold()] == 1 else f"{name or 'scenario'}_{k + 1}"
         for k, name in enumerate(names)
     ]
 
-    placed = [middles_of(layer, plane) if on_roads else spots_of(layer, plane, spread_m) for layer in layers]
-    features = [spots.feature + start for spots, start in zip(placed, starts, strict=False)]
-    spots = Spots(
-        np.vstack([s.xy for s in placed]), np.concatenate(features), np.concatenate([s.share for s in placed])
-    )
-    doubled = np.zeros(starts[-1], dtype=bool)
-    if on_roads:
-        drawing = pd.DataFrame(counts.T).assign(line=shapely.to_wkb(shapely.normalize(layers[0].shapes)))
-        doubled = drawing.duplicated().to_numpy() & layers[0].has(LINES)
-    return People(list(layers), names, counts, spots, doubled)
+
+def _copies(layer: Layer, rows: Ints, counts: Floats, plane: Plane, warnings: list[str]) -> Ints:
+    """Find lines that repeat an earlier one and its counts, whatever their vertices."""
+    rows = rows[layer.has(LINES)[rows]]
+    shapes = plane.project(layer.shapes[rows], layer.crs)
+    pairs = KDTree(shapely.bounds(shapes)).query_pairs(_SAME_LINE_M, p=np.inf, output_type="ndarray")
+    one, other = rows[pairs[shapely.hausdorff_distance(*shapes[pairs.T]) <= _SAME_LINE_M]].T
+    same = (counts[:, one] == counts[:, other]).all(axis=0)
+    if not same.all():
+        warnings.append(
+            f"{layer.title}: {layer.some(np.unique(other[~same]))} repeat another line with other counts; both are added."
+        )
+    return np.asarray(other[same])
 
 
 def _refuse_shared_field(layer: Layer, population: Sequence[str | float]) -> None:
@@ -137,6 +163,9 @@ def _counts(
     if each is not None and layer.find_field(text) is None:
         if not 0 <= each < _IMPOSSIBLE_COUNT:
             raise InputError(f"--population is {text}, which is no number of people. Give 0 or more.")
+        warnings.append(
+            f'{layer.title} has no field "{text}", so each {layer.noun} is taken to hold {each:g} people.'
+        )
         return "", np.where(counted, each, 0.0)
     field = layer.field(text, "--population", warnings)
     values = layer.numbers(field, COUNT, warnings)

@@ -1,15 +1,14 @@
-"""Read possible sites, existing shelters, the user's own shelters, and hazard zones."""
+"""Read possible sites, existing shelters, and the user's own shelters."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.read.layer import Layer, Shapes
 from evac_sink.gis.read.numbers import COUNT, number_in
 from evac_sink.gis.segments import first_of_each
-from evac_sink.gis.standing import polygons_of, spots_of
+from evac_sink.gis.standing import spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 
@@ -78,20 +77,3 @@ def _capacities(
         values < 0, field, "which is no number of people. Put in the true figure, or leave the field empty"
     )
     return values
-
-
-class Hazard:
-    """The polygons in which no new shelter may stand."""
-
-    def __init__(self, layer: Layer, plane: Plane) -> None:
-        self.title, self.areas = layer.title, polygons_of(layer, plane)[0]
-
-    def covers(self, xy: Floats) -> Bools:
-        """Tell which points lie inside or on the edge."""
-        inside = shapely.STRtree(shapely.points(xy)).query(self.areas, "intersects")[1]
-        return np.bincount(inside, minlength=len(xy)) > 0
-
-    def reaches(self, places: Places, plane: Plane) -> Bools:
-        """Tell which places are polygons that lie at least partly inside."""
-        areas, feature = polygons_of(places.layer, plane)
-        return np.isin(places.row, feature[shapely.STRtree(areas).query(self.areas, "intersects")[1]])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.gis.people import People
+from evac_sink.gis.people import ATTACHED, CUT_OFF, DRAWN_TWICE, NO_LOCATION, NOT_SELECTED, TOO_FAR, People
 from evac_sink.gis.places import Places
 from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer
 from evac_sink.gis.roads import Roads, closed_segments, valid_shapes
@@ -14,10 +14,6 @@ from evac_sink.gis.segments import first_of_each
 from evac_sink.gis.streets import Attached, Edges, Streets
 from evac_sink.model.arrays import Bools, Floats, Ints, sums
 from evac_sink.model.errors import InputError
-
-#: What became of a spot of people, by number.
-STATUS = ("attached", "too far", "cut off", "no location", "drawn twice")
-ATTACHED, TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE = range(5)
 
 
 class Crowd(NamedTuple):
@@ -116,8 +112,9 @@ def _crowd(people: People, where: Attached) -> Crowd:
         )
 
     feature, share = np.concatenate([spots.feature, nowhere]), padded(spots.share, 1)
+    fixed = people.status[spots.feature]
     status = padded(
-        np.where(people.doubled[spots.feature], DRAWN_TWICE, np.where(where.node < 0, TOO_FAR, ATTACHED)),
+        np.where((fixed == ATTACHED) & (where.node < 0), TOO_FAR, fixed),
         NO_LOCATION,
     )
     crowd = Crowd(
@@ -148,7 +145,7 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
         own = own.take(own.status == TOO_FAR)
         if not len(own.status):
             raise InputError(
-                f"{layer.title}: no {layer.noun} that holds people has a location. Check the file."
+                f"{layer.title}: no {layer.noun} that holds people has a location, or is selected. Check the file, and any --where."
             )
         nearest = int(own.walk_m.argmin())
         swapped = plane.from_lonlat(plane.lonlat(own.xy[:200])[:, ::-1])
@@ -156,7 +153,7 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
             fix = "Its longitude and latitude look swapped: swap them back."
         elif own.walk_m[nearest] > 50_000:
             fix = f"Check the CRS of both: {layer.crs.name} and {roads.lines.layer.crs.name}. "
-            fix += "If one is really in degrees, give --crs EPSG:4326."
+            fix += "Check that x and y are not swapped. If one is really in degrees, give --crs EPSG:4326."
         else:
             fix = "Raise --max-distance, or check the files."
         raise InputError(
@@ -226,6 +223,7 @@ def left_out_warnings(crowd: Crowd, town: Town) -> list[str]:
             "or closed or one-way roads leave them no way"
         ),
         NO_LOCATION: "have no usable location",
+        NOT_SELECTED: "are on roads that --where does not select",
         DRAWN_TWICE: "are on a second copy of a line, and count once",
     }
     warnings = []

@@ -18,6 +18,7 @@ _DIRECTIONS = {
     0: ("no", "false", "0", "n", "b", "both", "two-way", "reversible", "alternating"),
 }
 _DENIED, _GRANTED = ("no", "use_sidepath"), ("yes", "designated", "permissive")
+_UNITS_IN_NAMES = {"mph": "mph", "km_?h|kph|^maxspeed$": "km/h", r"[\W_]ft\b|feet": "ft", r"[\W_]cm\b": "cm"}
 _FASTEST_M_S = {"walk": 3.0, "drive": 42.0}
 
 
@@ -205,6 +206,12 @@ class _Given:
                 )
             return np.full(len(self.layer), number)
         field = self.layer.field(str(given), option, self.warnings)
+        for word, unit in _UNITS_IN_NAMES.items():
+            if unit in quantity.units and "" not in quantity.units and re.search(word, folded(field)):
+                quantity = replace(quantity, units={**quantity.units, "": quantity.units[unit]})
+                self.warnings.append(
+                    f"{self.layer.title}: plain numbers in {field} are read as {unit}, going by its name."
+                )
         values = self.layer.numbers(field, quantity, self.warnings)
         self.layer.refuse(
             values <= 0,
@@ -214,21 +221,7 @@ class _Given:
         return values
 
     def speeds(self, given: str | float | None, mode: str) -> Floats:
-        quantity, name = SPEED, folded(str(given))
-        unit = next(
-            (
-                unit
-                for word, unit in (("mph", "mph"), ("km_?h|kph|^maxspeed$", "km/h"))
-                if re.search(word, name)
-            ),
-            None,
-        )
-        if unit and number_in(given, SPEED) is None:
-            quantity = replace(SPEED, units={**SPEED.units, "": SPEED.units[unit]})
-            self.warnings.append(
-                f"{self.layer.title}: plain numbers in {given} are read as {unit}, going by its name."
-            )
-        values = self.values(given, "--speed", quantity)
+        values = self.values(given, "--speed", SPEED)
         if (values > _FASTEST_M_S[mode]).any():
             top = np.nanmax(values)
             self.warnings.append(

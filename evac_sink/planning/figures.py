@@ -12,8 +12,8 @@ from evac_sink.flow.plans import Router
 from evac_sink.flow.routes import Graph
 from evac_sink.flow.tree import price_tree
 from evac_sink.gis.defaults import WALKING_SPEED_M_S
+from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.segments import first_of_each
-from evac_sink.gis.town import ATTACHED
 from evac_sink.model.arrays import Floats, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import OBJECTIVES, Problem

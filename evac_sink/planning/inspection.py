@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from evac_sink.gis.read import tables
 from evac_sink.gis.read.crs import to_lonlat
-from evac_sink.gis.read.formats import Entry, explained
+from evac_sink.gis.read.formats import Entry, explained, layer_of
 from evac_sink.gis.read.layer import KIND_NAMES, LINES, Layer, folded
 from evac_sink.gis.read.local import TABLE_SUFFIXES, Source
 from evac_sink.gis.read.numbers import COUNT
@@ -73,7 +74,13 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
 
 
 def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]) -> Summary:
-    layer, problems = entry.load(), []
+    try:
+        with explained(entry.name):
+            layer, problems = entry.load(), []
+    except InputError as error:
+        if not entry.is_aside:
+            raise
+        layer, problems = layer_of(pd.DataFrame(), entry.name), [str(error)]
     if options.decimal:
         layer = replace(layer, decimal=options.decimal, decimal_is_given=True)
     found: Summary = {
@@ -145,7 +152,10 @@ def _counts(layer: Summary, *, sure: bool) -> str:
     numeric = [
         f["name"]
         for f in layer["fields"]
-        if f.get("least", -1) >= 0 and f["total"] and not _NOT_A_COUNT.fullmatch(folded(f["name"]))
+        if f.get("least", -1) >= 0
+        and f["total"]
+        and "," not in f["name"]
+        and not _NOT_A_COUNT.fullmatch(folded(f["name"]))
     ]
     likely = [name for name in numeric if _LIKELY_A_COUNT.search(folded(name))]
     return ",".join((likely or ([] if sure else numeric[:1]))[:24])

@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 import shapely.ops
 
+from evac_sink.gis.people import ATTACHED, STATUS
 from evac_sink.gis.read.layer import Shapes
 from evac_sink.gis.segments import first_of_each
-from evac_sink.gis.town import ATTACHED, STATUS, Crowd
+from evac_sink.gis.town import Crowd
 from evac_sink.gis.write.fields import with_source_fields
 from evac_sink.model.arrays import Floats
 from evac_sink.planning.answer import Answer

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from evac_sink import registry
+from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.gis.read.reader import LayerCache
-from evac_sink.gis.town import ATTACHED, CUT_OFF, districts
+from evac_sink.gis.town import districts
 from evac_sink.model.errors import InputError
 from evac_sink.planning.answer import answer
 from evac_sink.planning.options import Options

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from evac_sink.gis.lines import select_roads
+from evac_sink.gis.hazard import Hazard
+from evac_sink.gis.lines import selected_roads
 from evac_sink.gis.people import read_people
-from evac_sink.gis.places import Hazard, Places, read_places
+from evac_sink.gis.places import Places, read_places
+from evac_sink.gis.read.crs import parse_crs
 from evac_sink.gis.read.join import join_table
 from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS
 from evac_sink.gis.read.reader import LayerCache, Reader
@@ -34,7 +36,8 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
     """Read every input first, so that a bad one is refused before the long steps."""
     reader = Reader(options.crs, options.encoding, options.decimal, {} if cache is None else cache)
     warnings = reader.warnings
-    road_layer = select_roads(reader.layer(options.roads, "ROADS", LINES), options.where, warnings)
+    road_layer = reader.layer(options.roads, "ROADS", LINES)
+    selected = selected_roads(road_layer, options.where, warnings)
     people_layers = [reader.layer(given, "--people", POINTS, POLYGONS) for given in options.people]
     if options.table_key is not None:
         ours, _, theirs = (key.strip() for key in options.table_key.partition("="))
@@ -52,12 +55,18 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
         for name in kinds
         if getattr(options, name) is not None
     }
+    if options.crs is not None and parse_crs(options.crs) not in [
+        layer.crs for layer in (road_layer, *people_layers, *layers.values())
+    ]:
+        warnings.append(
+            "--crs is not used: every input declares a CRS that fits its coordinates. If one is wrong, correct it in the file."
+        )
     avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
 
     with progress.task("Joining the roads"):
         rules = TrafficRules(**{field.name: getattr(options, field.name) for field in fields(TrafficRules)})
         roads = build_roads(
-            road_layer,
+            road_layer if selected.all() else road_layer.take(selected),
             rules,
             warnings,
             snap_m=options.snap,
@@ -78,7 +87,7 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
             plane,
             warnings,
             spread_m=options.spread,
-            on_roads=not people_layers,
+            selected_roads=None if people_layers else selected,
         )
         places = {
             role: read_places(layer, plane, options.site_capacity, warnings, must_have_field=role == "sites")
@@ -86,4 +95,6 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
         }
         given = places.pop("at", None)
         town = attach(roads, people, places, closed, options.max_distance, warnings)
-    return Setting(options, town, Hazard(avoid, plane) if avoid else None, given, reader.checksums, warnings)
+    return Setting(
+        options, town, Hazard(avoid, roads, warnings) if avoid else None, given, reader.checksums, warnings
+    )

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.gis.places import Places, places_for_all
 from evac_sink.gis.segments import first_of_each
 from evac_sink.gis.streets import Streets
-from evac_sink.gis.town import ATTACHED, CUT_OFF, Crowd, District, left_out_warnings
+from evac_sink.gis.town import Crowd, District, left_out_warnings
 from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Problem
@@ -177,7 +178,7 @@ def _sites(
                 f"{places.layer.title}: ruled out because {reason}: {places.listed(barred & keep)}."
             )
         keep &= ~barred
-    if hazard and (partly := keep & hazard.reaches(places, streets.all_edges.roads.lines.plane)).any():
+    if hazard and (partly := keep & hazard.reaches(places)).any():
         warnings.append(
             f"{places.layer.title}: allowed, but partly inside {hazard.title}: {places.listed(partly)}."
         )

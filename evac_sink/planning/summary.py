@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import evac_sink
-from evac_sink.gis.town import ATTACHED, CUT_OFF, STATUS, Crowd
+from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
+from evac_sink.gis.town import Crowd
 from evac_sink.model.problem import Solution
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.figures import Figures, Run

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.read.layer import Shapes, flatten
-from evac_sink.gis.town import ATTACHED
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.figures import Figures

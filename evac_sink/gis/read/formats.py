@@ -24,7 +24,7 @@ from evac_sink.gis.read.shapefile import stage_shapefile
 from evac_sink.model.errors import InputError
 
 # LIBKML gives every placemark these, whether or not the file does.
-_KML_FILLER = (
+KML_FILLER = (
     "timestamp",
     "begin",
     "end",
@@ -48,6 +48,8 @@ class Entry:
     kinds: tuple[int, ...] | None = None
     #: Whether it is a KML folder, to be read together with the others.
     is_folder: bool = False
+    #: Whether it may be only a download's notes, whose faults must not stop the data from being read.
+    is_aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,17 +66,21 @@ class Opener:
         if path.suffix.lower() not in local.ARCHIVE_SUFFIXES or path.is_dir():
             return self._entries(path, title)
         folder, found = self._folder(), []
-        for member in local.unpack(path, folder, title):
-            inner = member.relative_to(folder)
-            # Downloads come with read-me and metadata files, which are not the data.
-            if member.suffix.lower() == ".json" and b'"Feature' not in member.read_bytes():
-                continue
-            if member.suffix.lower() == ".txt" and not member.stat().st_size:
-                continue
-            for entry in self._entries(member, f"{title}, {inner.as_posix()}"):
-                name = inner.as_posix() if entry.name == member.stem else f"{inner.as_posix()}/{entry.name}"
-                found.append(replace(entry, name=name))
+        members = local.unpack(path, folder, title)
+        for member in members:
+            inner = member.relative_to(folder).as_posix()
+            is_aside = len(members) > 1 and member.suffix.lower() in (".json", *local.TABLE_SUFFIXES)
+            for entry in self._entries_or_fault(member, f"{title}, {inner}"):
+                name = inner if entry.name == member.stem else f"{inner}/{entry.name}"
+                found.append(replace(entry, name=name, is_aside=is_aside))
         return found
+
+    def _entries_or_fault(self, path: Path, title: str) -> list[Entry]:
+        """List a member's layers. A fault waits until someone asks for that member."""
+        try:
+            return self._entries(path, title)
+        except InputError as error:
+            return [Entry(path.stem, partial(_fail, error))]
 
     def _folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch))
@@ -82,6 +88,8 @@ class Opener:
     def _entries(self, path: Path, title: str) -> list[Entry]:
         suffix = path.suffix.lower()
         with explained(title):
+            if suffix == ".dbf" and self.find_keys is not tables.location_columns:
+                return [Entry(path.stem, partial(self._dbf, path, title), ())]
             local.check_content(path, title)
             if suffix in local.TABLE_SUFFIXES:
                 return self._tables(path, title)
@@ -116,6 +124,12 @@ class Opener:
             staged.with_suffix(".prj").unlink()  # A garbled .prj is as good as none.
             layer = _read_ogr(str(staged), title, encoding=encoding)
         return replace(layer, notes=(*notes, *layer.notes))
+
+    def _dbf(self, path: Path, title: str) -> Layer:
+        with path.open("rb") as file:
+            if 0 not in file.read(32):  # Text, such as a VRT, that GDAL would open by its content.
+                raise InputError(f"{title} does not hold what a .dbf file should. Export it again.")
+        return _read_ogr(str(local.alias(path, self._folder() / "layer.dbf")), title, encoding=self.encoding)
 
     def _tables(self, path: Path, title: str) -> list[Entry]:
         limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "bytes", title, _TOO_MANY)
@@ -153,6 +167,10 @@ def explained(title: str) -> Iterator[None]:
         raise InputError(
             f"{title} cannot be read ({cause or type(error).__name__}). Export or copy it again."
         ) from error
+
+
+def _fail(error: InputError) -> Layer:
+    raise error
 
 
 def _declared(geometry_type: str | None) -> tuple[int, ...] | None:
@@ -194,12 +212,12 @@ def _read_ogr(path: str, title: str, layer: int = 0, encoding: str | None = None
         if blurred:
             exact = pyogrio.read_arrow(path, layer=layer, columns=blurred, read_geometry=False)[1]
             frame[blurred] = exact.to_pandas(integer_object_nulls=True).set_axis(frame.index)[blurred]
-    if len(frame) < stated and not path.endswith(".shp"):  # A .dbf counts its deleted rows.
+    if len(frame) < stated and not path.endswith((".shp", ".dbf")):  # A .dbf counts its deleted rows.
         raise InputError(
             f"{title} is cut off: it holds {len(frame):,} of its {stated:,} features. Copy it again."
         )
     if path.endswith(".kml"):
-        frame = frame.drop(columns=list(_KML_FILLER), errors="ignore").dropna(axis=1, how="all")
+        frame = frame.drop(columns=list(KML_FILLER), errors="ignore").dropna(axis=1, how="all")
     notes = dict.fromkeys(f"{title}: GDAL says: {w.message}" for w in said if w.category is RuntimeWarning)
     return replace(layer_of(frame, title), notes=tuple(notes)[:5])
 
@@ -208,10 +226,10 @@ def _read_parquet(path: Path, title: str) -> Layer:
     import pyarrow.parquet
 
     with path.open("rb") as file:
-        limits.check_limit(
-            pyarrow.parquet.read_metadata(file).num_rows, limits.FEATURES, "features", title, _TOO_MANY
-        )
-        return layer_of(geopandas.read_parquet(file), title)
+        about = pyarrow.parquet.read_metadata(file)
+        limits.check_limit(about.num_rows, limits.FEATURES, "features", title, _TOO_MANY)
+        read = geopandas.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet
+        return layer_of(read(file), title)
 
 
 def layer_of(frame: Any, title: str) -> Layer:

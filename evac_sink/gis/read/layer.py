@@ -20,6 +20,7 @@ Shapes = NDArray[np.object_]
 POINTS, LINES, POLYGONS = range(3)
 KIND_NAMES = ("points", "lines", "polygons")
 _DBF_NAME_BYTES = 10
+_LIKELY_MASKS = [32_767, 65_535, *(10**digits - 1 for digits in range(4, 10))]
 
 
 def folded(text: str) -> str:
@@ -169,6 +170,14 @@ class Layer:
 
     def numbers(self, field: str, quantity: Quantity, warnings: list[str]) -> Floats:
         """Read a field strictly. Empty values come back as NaN."""
+        values = self._numbers(field, quantity, warnings)
+        if len(masked := np.flatnonzero(np.isin(values, _LIKELY_MASKS))):
+            warnings.append(
+                f"{self.title}: {field} is {values[masked[0]]:.0f} in {self.some(masked)}. It is used as given; if it marks a missing value, empty it."
+            )
+        return values
+
+    def _numbers(self, field: str, quantity: Quantity, warnings: list[str]) -> Floats:
         column = self.fields[field]
         if column.dtype.kind in "iuf":
             values: Floats = column.to_numpy(float, na_value=np.nan) * quantity.units.get("", 1.0)

@@ -24,6 +24,8 @@ class Quantity:
     grouped: bool = True
     #: Whether ``2;3`` may stand for its least value.
     several: bool = False
+    #: Matches text that gives no figure, and counts as empty.
+    vague: re.Pattern[str] | None = None
 
 
 COUNT = Quantity("number of people", dict.fromkeys(("people", "persons", "person"), 1.0))
@@ -43,6 +45,7 @@ SPEED = Quantity(
     {"m/s": 1.0, "mph": 0.44704, "knots": 1852 / 3600} | dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
     grouped=False,
     several=True,
+    vague=re.compile(r"[a-z]{2}(-\w+)?:.*|walk|signals|variable"),  # OpenStreetMap's, as in DE:urban.
 )
 FLOW = Quantity(
     "capacity in persons per second",
@@ -102,6 +105,7 @@ def parse_numbers(cells: Sequence[Any], quantity: Quantity, decimal: str | None 
     several, known = [], dict[str, tuple[float | None, float | None]]()
     unfit: dict[str, int] = {}
     for position, cell in enumerate(cells):
+        cell = str(list(map(str, cell))) if isinstance(cell, list | np.ndarray) else cell
         if not isinstance(cell, str):
             readings[position] = _native(cell, position, quantity)
             continue
@@ -114,13 +118,19 @@ def parse_numbers(cells: Sequence[Any], quantity: Quantity, decimal: str | None 
             unfit.setdefault("." if with_point is None else ",", position)
             with_point = with_comma = with_comma if with_point is None else with_point
         readings[position] = with_point, with_comma
-        if ";" in cell:
+        if ";" in cell or "[" in cell:
             several.append(position)
     if len(unfit) == 2 and quantity.grouped:
         first, second = sorted(unfit.values())
         raise NumberError(second, f'but "{cells[first]}" uses the other decimal mark. Use one throughout')
     shown = next(mark for mark in ".," if mark not in unfit) if len(unfit) == 1 else None
     differ = np.flatnonzero((readings[:, 0] != readings[:, 1]) & ~np.isnan(readings[:, 0]))
+    if len(differ) and shown and decimal and shown != decimal:
+        other, doubtful = next(iter(unfit.values())), cells[differ[0]]
+        raise NumberError(
+            other,
+            f'but with "{decimal}" as the decimal mark, "{doubtful}" would be read the other way. Use one mark throughout, and give it in --decimal',
+        )
     if len(differ) and not (shown or decimal):
         one, other = readings[differ[0]]
         raise NumberError(
@@ -141,7 +151,9 @@ def _native(cell: Any, position: int, quantity: Quantity) -> float:
 
 def _read(cell: str, quantity: Quantity, decimal: str) -> float | None:
     text = cell.translate(_PLAIN).strip().lower()
-    if text in EMPTY_WORDS:
+    if quantity.several and (listed := re.fullmatch(r"\[(.*)\]", text)):  # As osmnx merges ways.
+        text = re.sub(r"['\"]", "", listed[1]).replace(",", ";")
+    if text in EMPTY_WORDS or (quantity.vague and quantity.vague.fullmatch(text)):
         return math.nan
     if len(text) > _LONGEST:
         return None

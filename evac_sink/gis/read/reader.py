@@ -125,20 +125,27 @@ def _named(entries: list[Entry], source: Source) -> list[Entry]:
 
 def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int, ...]) -> Layer:
     fitting: list[tuple[Entry, Layer | None]] = []
-    held: set[int] = set()
+    held, faults = set[int](), list[InputError]()
     for entry in entries:
-        layer = entry.load() if entry.kinds is None else None
+        try:
+            with explained(f"{source.path}, {entry.name}" if len(entries) > 1 else str(source.path)):
+                layer = entry.load() if entry.kinds is None else None
+        except InputError as error:
+            if not entry.is_aside:
+                raise
+            faults.append(error)
+            continue
         has = set(entry.kinds or () if layer is None else layer.kinds)
         held |= has
         if has & set(kinds):
             fitting.append((entry, layer))
     if not fitting:
-        raise _wrong_kind(str(source), sorted(held), option, kinds)
+        raise faults[0] if faults else _wrong_kind(str(source), sorted(held), option, kinds)
     if len(fitting) > 1 and not all(entry.is_folder for entry, _ in fitting):
         raise _several([entry for entry, _ in fitting], source, option)
     layers = [entry.load() if layer is None else layer for entry, layer in fitting]
     if len(layers) == 1:
-        return layers[0]
+        return replace(layers[0], notes=(*layers[0].notes, *(f"Passed over: {fault}" for fault in faults)))
     names = [entry.name for entry, _ in fitting]
     frames = [
         layer.fields.assign(folder=layer.fields.get("folder", name)).set_axis(

@@ -3,6 +3,8 @@
 import struct
 from pathlib import Path
 
+import numpy as np
+
 from evac_sink.gis.read.local import alias, sidecars
 from evac_sink.model.errors import InputError
 
@@ -37,20 +39,34 @@ def stage_shapefile(
     if shapes != records:
         raise _damaged(title, f"it has {shapes:,} shapes, but the .dbf has {records:,} rows")
 
-    if encoding is None:
-        names = b" ".join(table[at : at + 11].split(b"\0")[0] for at in range(32, header_bytes - 31, 32))
+    descriptors = range(32, header_bytes - 32, 32)
+    rows = table[header_bytes : header_bytes + records * record_bytes]
+    try:
+        # Other encodings almost never pass for UTF-8, so this outranks any label.
+        (b" ".join(table[at : at + 11].split(b"\0")[0] for at in descriptors) + rows).decode()
+        encoding = "UTF-8"
+    except UnicodeDecodeError:
         declared = parts[".cpg"].read_text("latin-1").strip().upper() if ".cpg" in parts else ""
-        try:
-            # Other encodings almost never pass for UTF-8, so this outranks a label.
-            (names + table[header_bytes : header_bytes + records * record_bytes]).decode()
-            encoding = "UTF-8"
-        except UnicodeDecodeError:
-            if declared in ("UTF-8", "UTF8", "65001") or (not declared and table[29] in _VAGUE_LANGUAGES):
-                encoding = "cp1252"
-                notes.append(
-                    f"{title}: its text is not UTF-8 and is read as Windows-1252. If names look wrong, "
-                    "give --encoding."
-                )
+        unlabelled = declared in ("UTF-8", "UTF8", "65001") or (
+            not declared and table[29] in _VAGUE_LANGUAGES
+        )
+        if encoding is None and unlabelled:
+            encoding = "cp1252"
+            notes.append(
+                f"{title}: its text is not UTF-8 and is read as Windows-1252. "
+                "If names look wrong, give --encoding."
+            )
+
+    # GDAL stops reading a number at a comma, so such fields go to our own parser as text.
+    commas = (np.frombuffer(rows, np.uint8).reshape(records, record_bytes) == ord(",")).any(axis=0)
+    patched, start = bytearray(table), 1
+    for at in descriptors:
+        if table[at + 11] in b"NF" and commas[start : start + table[at + 16]].any():
+            patched[at + 11], patched[at + 17] = ord("C"), 0
+        start += table[at + 16]
+    if patched != table:
+        (folder / "layer.dbf").unlink()  # It is a link to the user's file.
+        (folder / "layer.dbf").write_bytes(patched)
     return folder / "layer.shp", encoding, notes
 
 

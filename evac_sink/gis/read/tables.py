@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ import shapely
 from evac_sink.gis import limits
 from evac_sink.gis.read.cells import SEPARATORS, Row, split_text
 from evac_sink.gis.read.layer import Layer, as_text, folded
-from evac_sink.gis.read.numbers import COORDINATE, COUNT, DEGREES, EMPTY_WORDS, number_in, parse_numbers
+from evac_sink.gis.read.numbers import COORDINATE, DEGREES, EMPTY_WORDS, parse_numbers
+from evac_sink.gis.read.records import remark_rows, total_rows
 from evac_sink.model.errors import InputError
 
 _HEADER_SEARCH_ROWS = 100
@@ -21,8 +21,6 @@ _LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|längengrad|laengengr
 _LATITUDE = r"lat|latitude|latitud|latitudine|breitengrad|intptlat\d*|緯度|纬度"
 _X, _Y = (rf"{a}|{a} ?coord(inate)?|(point|coord) ?{a}|{b}" for a, b in (("x", "easting"), ("y", "northing")))
 _WKT = r"wkt|geometry|geom|the geom|wkt geom"
-_TOTAL_WORDS = "totals?|totale|totaal|sum|summe|gesamt|insgesamt|suma|somme|yhteensä|合計|合计"
-_TOTAL = re.compile(rf"(grand |sub ?-?)?({_TOTAL_WORDS})\b\W*(?P<rest>.*)")
 
 #: Takes a row's cells, and returns the columns that locate or identify a record; none if it is no header.
 KeyFinder = Callable[[Sequence[str]], list[int]]
@@ -102,8 +100,7 @@ def table_of(grid: Grid) -> Layer:
     limits.check_limit(
         len(body), limits.FEATURES, "rows", grid.title, "Cut the table down to the study area."
     )
-    remarks = {n for n, cells in body if _is_remark(cells, grid.keys, named)}
-    remarks |= {n for n, cells in body[:1] if _holds_units(cells, grid.keys)}
+    remarks = remark_rows(body, grid.keys, named)
     body = [(n, cells) for n, cells in body if n not in remarks and cells[:named] != header[:named]]
     usual = min((len(cells) for _, cells in body), default=0)
     for n, cells in body if grid.separator else ():
@@ -115,7 +112,7 @@ def table_of(grid: Grid) -> Layer:
                 "and give every row every column."
             )
     body = [(n, cells[:named] + [""] * (named - len(cells))) for n, cells in body]
-    totals = _total_rows(body, grid.keys)
+    totals = total_rows(body, grid.keys)
     notes = [
         f"{grid.title}: {'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, sorted(rows)[:10]))} "
         f"skipped as {what}."
@@ -133,55 +130,6 @@ def table_of(grid: Grid) -> Layer:
     return Layer(grid.title, fields, np.full(len(body), None), None, tuple(notes), "row", decimal)
 
 
-def _is_remark(cells: list[Any], keys: list[int], named: int) -> bool:
-    """Tell a comment or a footnote: words in the first cell, and nothing that could be a record."""
-    first = cells[0]
-    if not isinstance(first, str) or not first or first.upper().startswith(("POINT", "POLYGON", "MULTI")):
-        return False
-    if first.startswith("#") and (len(cells) < named or first.startswith("# ")):
-        return len(cells) < named or all(number_in(cells[key], COORDINATE) is None for key in keys)
-    alone = named > 1 and all(cell == "" for cell in cells[1:])
-    return alone and bool(re.search(r"[^\W\d]{3}|^[-=_*]{3}", first)) and not re.search(r"\d[.,]\d{4}", first)
-
-
-def _holds_units(cells: list[Any], keys: list[int]) -> bool:
-    """Tell a second heading row: words under the coordinates, and no number anywhere."""
-    return (
-        len(keys) == 2
-        and any(cells[keys[0] : keys[0] + 1])
-        and not re.search(r"\d", "".join(map(str, cells)))
-    )
-
-
-def _total_rows(body: list[Row], keys: list[int]) -> set[int]:
-    """Find rows that add up others. A row that might be a place is kept, to be reported as left out."""
-    totals = set()
-    for at, (n, cells) in enumerate(body):
-        labels = [
-            label
-            for cell in cells
-            if isinstance(cell, str) and cell[:1].isalpha() and (label := _TOTAL.fullmatch(folded(cell)))
-        ]
-        if not labels and any(cells[key] != "" for key in keys):
-            continue
-        placed = any(re.search(r"\d", str(cells[key])) for key in keys)
-        if (any(not label["rest"] for label in labels) and not placed) or (
-            at in (0, len(body) - 1)
-            and _adds_up(cells, [c for m, c in body if m != n and m not in totals], keys)
-        ):
-            totals.add(n)
-    return totals
-
-
-def _adds_up(cells: list[Any], others: list[list[Any]], keys: list[int]) -> bool:
-    agreed = []
-    for column, cell in enumerate(cells):
-        if column not in keys and (total := number_in(cell, COUNT)):
-            parts = [number_in(other[column], COUNT) or 0.0 for other in others]
-            agreed.append(len(parts) > 1 and abs(sum(parts) - total) <= 1e-6 * abs(total))
-    return bool(agreed) and all(agreed)
-
-
 def with_places(table: Layer, grid: Grid) -> Layer:
     """Give a table's rows their geometry. Only longitude and latitude imply a CRS."""
     columns = [table.fields.columns[key] for key in grid.keys]
@@ -190,17 +138,15 @@ def with_places(table: Layer, grid: Grid) -> Layer:
             f"{table.title} has several columns for one coordinate: {', '.join(columns)}. Keep one pair."
         )
     if len(columns) == 1:
-        texts = np.array(
-            [None if text.lower() in EMPTY_WORDS else text for text in table.texts(columns[0])], dtype=object
-        )
-        shapes = shapely.from_wkt(texts, on_invalid="ignore")
-        table.refuse(
-            shapely.is_missing(shapes) & texts.astype(bool),
-            columns[0],
-            "which is not WKT. Write it as POINT (x y)",
-        )
-        return replace(table, shapes=shapes, fields=table.fields.drop(columns=columns))
+        return _with_wkt(table, columns[0])
     in_degrees = bool(re.fullmatch(_LONGITUDE, _plain(columns[0])))
+    # Beside a shape, x and y may be grid numbers, and a longitude and latitude only its middle.
+    shape = re.compile(
+        r"(SRID=\d+;)?(MULTI)?POLYGON" if in_degrees else r"(SRID=\d+;)?\w+ ?Z?M? ?\(", re.IGNORECASE
+    )
+    for column in table.fields.columns:
+        if re.fullmatch(_WKT, _plain(column)) and any(map(shape.match, table.texts(column))):
+            return _with_wkt(table, column)
     quantity = DEGREES if in_degrees else COORDINATE
     # Coordinates with three decimals are no thousands, unless the separator hints at a decimal comma.
     reader = replace(table, decimal=table.decimal or ("." if grid.separator != ";" else None))
@@ -218,3 +164,16 @@ def with_places(table: Layer, grid: Grid) -> Layer:
         crs="EPSG:4326" if in_degrees else None,
         decimal=table.decimal if table.decimal_is_given else decimal,
     )
+
+
+def _with_wkt(table: Layer, column: str) -> Layer:
+    labels, _, drawings = zip(*(text.rpartition(";") for text in [*table.texts(column), ""]), strict=True)
+    texts = np.array([None if text.lower() in EMPTY_WORDS else text for text in drawings[:-1]], dtype=object)
+    shapes, systems = shapely.from_wkt(texts, on_invalid="ignore"), set(labels) - {""}
+    table.refuse(
+        shapely.is_missing(shapes) & texts.astype(bool), column, "which is not WKT. Write it as POINT (x y)"
+    )
+    if len(systems) > 1 or not all(re.fullmatch(r"SRID=\d+", system) for system in systems):
+        raise InputError(f"{table.title}: {column} must hold WKT in one coordinate system. Export it again.")
+    crs = systems.pop().replace("SRID=", "EPSG:") if systems else None
+    return replace(table, shapes=shapes, crs=crs, fields=table.fields.drop(columns=column))

@@ -42,7 +42,9 @@ def writable(frame: Any) -> Any:
     frame = frame.copy()
     for name in frame.columns.drop("geometry"):
         column = frame[name]
-        if column.dtype.kind in "iufbM" or isinstance(column.dtype, pd.StringDtype):
+        if column.dtype == "float16":
+            frame[name] = column.astype(float)
+        if column.dtype.kind in "ifbM" or isinstance(column.dtype, pd.StringDtype):
             continue
         column = column.astype(object)
         kind = pd.api.types.infer_dtype(column)

@@ -2,10 +2,12 @@
 
 import codecs
 import logging
+import os
 import re
 import shutil
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,11 @@ import pyogrio
 import shapely
 
 from evac_sink.gis.read.crs import WGS84
+from evac_sink.gis.read.formats import KML_FILLER
 from evac_sink.gis.read.local import SHAPEFILE_PARTS, sidecars
 from evac_sink.gis.write.fields import csv_bytes, dbf_names, writable
 from evac_sink.gis.write.safely import Batch
-from evac_sink.gis.write.styles import add_styles
+from evac_sink.gis.write.styles import add_styles, styled_layers
 from evac_sink.model.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ _SUFFIXES = (*_DRIVERS, ".parquet", ".csv", ".xlsx")
 _ALL_IN_ONE = (".gpkg", ".xlsx")
 # An index left from an older shapefile would hide rows of the new one.
 _SHAPEFILE_FILES = (*SHAPEFILE_PARTS, ".qix", ".sbn", ".sbx", ".qpj", ".fbn", ".fbx", ".ain", ".aih")
-_DBF_FIELDS, _DBF_TEXT_BYTES = 255, 254
+_DBF_FIELDS = 255
 _XLSX_ROWS, _XLSX_TEXT = 1_048_575, 32_767
 
 
@@ -73,7 +76,7 @@ def layer_targets(path: Path, names: Sequence[str]) -> list[Path]:
         for shp in files
         for part in (*_shapefile_parts(shp).values(), *sidecars(shp, _SHAPEFILE_FILES).values())
     ]
-    return [*{part.resolve(): part for part in [*files, *parts]}.values(), _field_list(path)]
+    return [*{os.path.realpath(part): part for part in [*files, *parts]}.values(), _field_list(path)]
 
 
 def _shapefile_parts(shp: Path) -> dict[str, Path]:
@@ -103,19 +106,40 @@ def write_layers(batch: Batch, path: Path, layers: Mapping[str, Any]) -> None:
 
 def _write(frame: Any, file: Path, name: str, **options: Any) -> None:
     driver = _DRIVERS[file.suffix]
-    pyogrio.write_dataframe(frame, file, layer=name, driver=driver, use_arrow=driver == "GPKG", **options)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        pyogrio.write_dataframe(frame, file, layer=name, driver=driver, use_arrow=driver == "GPKG", **options)
+    for warning in [warning for warning in said if warning.category is RuntimeWarning][:3]:
+        log.warning("Writing %s, GDAL says: %s A GeoPackage keeps more.", name, str(warning.message)[-200:])
 
 
 def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any]) -> Path:
     file = folder / "layers.gpkg"
     if old.is_file() and old.stat().st_size:
         shutil.copyfile(old, file)  # Its other layers must survive.
+        _set_aside_namesakes(file, list(frames), old)
     for name, frame in frames.items():
         # GDAL before 3.7, as in Debian's QGIS, warns about later versions.
         version = {} if file.exists() else {"dataset_options": {"VERSION": "1.2"}}
-        _write(frame, file, name, promote_to_multi=_mixes_single_and_multi(frame), **version)
+        _write(frame, file, name, promote_to_multi=_mixes_single_and_multi(frame), OVERWRITE="YES", **version)
     add_styles(file, frames)
     return file
+
+
+def _set_aside_namesakes(file: Path, names: list[str], title: Path) -> None:
+    """Keep a user's own layer that has one of our names, under another."""
+    present, ours = [name for name, _ in pyogrio.list_layers(file)], styled_layers(file)
+    for name in present:
+        if name.lower() in names and name not in ours:
+            kept = next(
+                f"{name}_{n}" for n in count(1) if f"{name}_{n}".lower() not in map(str.lower, present)
+            )
+            about, table = pyogrio.read_arrow(file, layer=name, return_fids=True)
+            shape = {"geometry_name": about["geometry_name"] or None, "geometry_type": about["geometry_type"]}
+            pyogrio.write_arrow(
+                table, file, layer=kept, driver="GPKG", crs=about["crs"], FID=about["fid_column"], **shape
+            )
+            log.warning('%s has a layer "%s" of its own, which is kept as "%s".', title, name, kept)
 
 
 def _mixes_single_and_multi(frame: Any) -> bool:
@@ -134,7 +158,12 @@ def _one_layer(file: Path, frame: Any) -> Path:
             frame, file, file.stem, SPATIAL_INDEX="NO"
         )  # The index would reorder rows, and refuse empty ones.
     else:
-        _write(frame.to_crs(WGS84), file, file.stem)
+        taken = [name.lower() for name in KML_FILLER] if file.suffix == ".kml" else []
+        _write(
+            frame.rename(columns=lambda name: f"src_{name}" if name.lower() in taken else name).to_crs(WGS84),
+            file,
+            file.stem,
+        )
     return file
 
 
@@ -186,21 +215,8 @@ def _shapefiles(batch: Batch, path: Path, frames: Mapping[str, Any]) -> None:
             )
         listed += [(name, new, old) for old, new in short.items()]
         frame = frame.astype({field: str for field in short if frame[field].dtype.kind == "M"})
-        for field in short:
-            if (
-                frame[field].dtype.kind == "O"
-                and (frame[field].dropna().map(lambda v: len(str(v).encode())) > _DBF_TEXT_BYTES).any()
-            ):
-                log.warning(
-                    "%s: a shapefile cuts the long text in %s to %d bytes. A GeoPackage keeps it.",
-                    path,
-                    field,
-                    _DBF_TEXT_BYTES,
-                )
         file, target = batch.folder() / "layer.shp", _file_of(path, list(frames), name)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Value .* has been truncated")
-            _write(_of_one_kind(frame).rename(columns=short), file, name, encoding="UTF-8")
+        _write(_of_one_kind(frame).rename(columns=short), file, name, encoding="UTF-8")
         for suffix, part in _shapefile_parts(target).items():
             batch.put(file.with_suffix(suffix), part)
         for stale in sidecars(target, _SHAPEFILE_FILES).values():

@@ -14,6 +14,8 @@ def check_destinations(targets: Sequence[Path], inputs: Iterable[Path], *, overw
     """Refuse, before any work is done, files that cannot or must not be written."""
     inputs = [path for path in inputs if path.exists()]
     for at, target in enumerate(targets):
+        if target.is_symlink() and not target.exists():
+            raise InputError(f"{target} is a link that leads nowhere. Remove it, or choose another name.")
         if target.resolve() in (other.resolve() for other in targets[:at]):
             raise InputError(f"{target} is named for two outputs. Give each its own name.")
         if not target.parent.is_dir():

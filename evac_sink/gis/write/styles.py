@@ -148,3 +148,12 @@ def add_styles(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
                 "(SELECT 1 FROM layer_styles WHERE f_table_name = :name AND useAsDefault)",
                 {"name": name, "style": _STYLE_NAME, "qml": qml(name, frame)},
             )
+
+
+def styled_layers(path: Path) -> set[str]:
+    """Return the layers of a GeoPackage that carry our style, and so are our own earlier results."""
+    with closing(sqlite3.connect(path)) as database:
+        if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'layer_styles'").fetchone():
+            return set()
+        rows = database.execute("SELECT f_table_name FROM layer_styles WHERE styleName = ?", (_STYLE_NAME,))
+        return {name for (name,) in rows}

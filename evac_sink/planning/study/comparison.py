@@ -28,7 +28,7 @@ _FIGURES = (
         "comparable",
         "proven",
     ),
-    *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share"),
+    *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share", "warnings"),
 )
 _NAMED_RUN = "the named run"
 
@@ -108,6 +108,7 @@ class Comparison:
                 key: plan[key] for key in ("max_regret", "unit", "proven", "max_regret_min_per_person")
             } | {
                 "plan": plan["name"],
+                "warnings": len(record.summary["warnings"]),
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
                 "attached": max(scenario["people"] for scenario in plan["scenarios"]),
@@ -138,6 +139,20 @@ class Comparison:
             if spreads := [_spread_m(records) for records in alike.values() if len(records) > 1]:
                 moves[key] = max(spreads)
         return dict(sorted(moves.items(), key=lambda move: -move[1]))
+
+    @cached_property
+    def warnings(self) -> dict[str, str]:
+        """Each distinct warning, with the runs that gave it."""
+        given = defaultdict(list)
+        for number, record in enumerate(self.records, start=1):
+            for warning in record.summary["warnings"] if record.summary else ():
+                given[warning].append(str(number))
+        return {
+            warning: "all runs"
+            if len(runs) == len(self.good)
+            else f"run {', '.join(runs[:8])}{', ...' * (len(runs) > 8)}"
+            for warning, runs in given.items()
+        }
 
     def sentences(self) -> list[str]:
         """Answer the two questions, then warn of what must not be compared."""

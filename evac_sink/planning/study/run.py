@@ -25,6 +25,7 @@ from evac_sink.planning.study.comparison import Comparison, Record
 from evac_sink.planning.study.spec import read_study
 from evac_sink.planning.study.store import LAYER, PAGE, SUMMARY, Store
 from evac_sink.report.text import printable, table_text
+from evac_sink.report.words import Table
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +105,8 @@ def run_study(
             advance(len(records) / len(runs))
 
     comparison = Comparison([records[run.name] for run in runs])
+    for warning, where in comparison.warnings.items():
+        log.warning("In %s: %s", where, warning)
     _write_comparison(store, comparison, Path(path).name)
     failed = [run.name for run in runs if records[run.name].error]
     text = printable("\n\n".join(["\n".join(comparison.sentences()), *map(table_text, comparison.tables())]))
@@ -133,7 +136,22 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
             sinks.to_crs(layer.crs),
         )
     new = [row for row in table.to_dict("records") if not row["is_existing"]]
-    page = study_page(title, comparison.sentences(), comparison.tables(), new, roads, evac_sink.__version__)
+    warnings = [
+        Table(
+            "Assumptions and warnings",
+            ["in", ""],
+            [[where, warning] for warning, where in comparison.warnings.items()],
+            labels=2,
+        )
+    ]
+    page = study_page(
+        title,
+        comparison.sentences(),
+        comparison.tables() + warnings * bool(comparison.warnings),
+        new,
+        roads,
+        evac_sink.__version__,
+    )
     with replacing() as batch:
         batch.put_bytes(csv_bytes(comparison.table), store.folder / SUMMARY)
         write_layers(batch, store.folder / LAYER, {"sinks": sinks})

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evac_sink import registry
 from evac_sink.gis.limits import check_limit
 from evac_sink.gis.read.cells import decode
+from evac_sink.gis.read.crs import parse_crs
 from evac_sink.gis.read.local import Source
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.planning.options import FILE_OPTIONS, FLAGS, Options
@@ -82,15 +84,19 @@ def read_study(path: Path) -> list[Run]:
         runs = _runs(study, path.resolve().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    missing = []
+    faults = []
     for run in runs:
         try:
             run.located()
+            if run.options.crs is not None:
+                parse_crs(run.options.crs)
+            if run.options.solver != "auto":
+                registry.installed().named(run.options.solver)
         except InputError as error:
-            missing.append(error)
+            faults.append(error)
         else:
-            return runs  # Runs whose own files are missing fail alone.
-    raise InputError(f"{path}: {missing[0]}")
+            return runs  # A fault of only some runs fails those alone.
+    raise InputError(f"{path}: {faults[0]}")
 
 
 def _runs(study: dict[str, Any], base: Path) -> list[Run]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def _json_in(path: Path) -> dict[str, Any]:
         found = json.loads(path.read_bytes())
     except (OSError, ValueError):
         return {}
-    return found if isinstance(found, dict) else {}
+    return found if isinstance(found, dict) and isinstance(found.get("files", {}), dict) else {}
 
 
 class Store:
@@ -122,7 +123,8 @@ class Store:
             if (folder / name).exists() and not (
                 name in outcome.files and self._untouched(folder / name, old, name)
             ):
-                (folder / name).replace(folder / f"outdated-{name}")
+                spares = (folder / f"outdated-{n}-{name}" for n in count(1))
+                (folder / name).replace(next(spare for spare in spares if not spare.exists()))
         with replacing() as batch:
             for name, data in (*outcome.files.items(), (_RECEIPT, json.dumps(receipt, indent=2).encode())):
                 batch.put_bytes(data, folder / name)
