@@ -13,7 +13,7 @@ import pluggy
 from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
 from evac_sink.model.sinks import checked_sinks
-from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec
+from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec, score
 from evac_sink.regret.audit import NUMBERS, find_fault
 
 ENTRY_POINT_GROUP = "evac_sink.solvers"
@@ -49,6 +49,8 @@ class Solver:
         """Sign an answer. One from another package is checked first: a wrong site must not pass."""
         if not self.bundled and (fault := find_fault(problem, solution)):
             raise SolverError(f"{self._title} gave a wrong answer: {fault}.")
+        if not self.bundled and problem.time_limit is not None and not solution.proven:
+            solution = score(problem, solution.sinks)  # The check may have found better rivals.
         sinks = checked_sinks(problem.network, solution.sinks)
         numbers: dict[str, Any] = {name: float(getattr(solution, name)) for name in NUMBERS}
         return replace(solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers)

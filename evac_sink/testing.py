@@ -149,6 +149,12 @@ def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         }
         if case % 5 == 0:
             arguments |= {"tau": 0.5, "scenario_times": [6, 9, 21][:scenarios]}
+        if (
+            not on_path and case % 2
+        ):  # Driving: a speed for each road, and a one-way street beside a two-way one.
+            arguments |= {name: [*arguments[name], arguments[name][0]] for name in ("edges", "capacities")}
+            arguments |= {"lengths": [*arguments["lengths"], 1], "one_way": [False] * len(edges) + [True]}
+            arguments["tau"] = rng.choice([0.5, 1, 2], len(edges) + 1).tolist()
         options: dict[str, Any] = {"listed_only": True} if case % 11 == 0 else {}
         if case >= 120 and n > 3:
             first, *sites = rng.permutation(n)[: max(3, n - 2)].tolist()

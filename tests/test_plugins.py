@@ -145,3 +145,9 @@ def test_a_solver_that_ignores_the_blends_is_caught():
     )
     with pytest.raises(ConformanceError, match="misreports"):
         check_solver(spec)
+
+
+def test_a_hurried_solver_may_understate_but_the_user_gets_the_better_figure(install):
+    install(hurried=plugin("quick", "__import__('dataclasses').replace(score(problem, [0]), max_regret=0)"))
+    expected = evac_sink.evaluate(NETWORK, [0]).max_regret
+    assert evac_sink.solve(NETWORK, "quick", time_limit=600).max_regret == expected > 0

@@ -2,10 +2,13 @@
 
 import json
 import shutil
+import struct
 import zipfile
 
 import maps
+import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 from maps import assert_same_answer, counts, layer, people, plan, roads, save, warned
 
@@ -352,3 +355,19 @@ def test_a_comma_in_a_number_field_is_not_cut_off(files):
     (files / "roads.dbf").write_bytes(damaged)
     assert_same_answer(plan("roads.shp"))
     assert (files / "roads.dbf").read_bytes() == damaged
+
+
+def test_curves_and_measures_are_read_as_flat_lines(tmp_path):
+    x, y = roads().geometry[0].coords[0]
+    half_circle = struct.pack("<BII6d", 1, 8, 3, x, y, x + 300, y + 300, x + 600, y)
+    file = tmp_path / "curved.gpkg"
+    pyogrio.raw.write(
+        file, np.array([half_circle], dtype=object), [], [], geometry_type="Unknown", crs=f"EPSG:{maps.UTM}"
+    )
+    assert plan(file, road_capacity=2).summary["network"]["length_m"] == pytest.approx(300 * np.pi, rel=1e-3)
+    measured = [
+        f"LINESTRING M ({', '.join(f'{x} {y} {m}' for m, (x, y) in enumerate(line.coords))})"
+        for line in roads().geometry
+    ]
+    roads().drop(columns="geometry").assign(WKT=measured).to_csv(tmp_path / "measured.csv")
+    assert_same_answer(plan(tmp_path / "measured.csv", crs=maps.UTM))

@@ -114,3 +114,22 @@ def test_a_hazard_that_forbids_nothing_never_passes_in_silence():
     assert warned(plan(sites=schools(), avoid=layer([box(0, 3000)])), "touches no road")
     outlined = plan(sites=schools(), avoid=layer([box(0, 0, 5), box(450, -60, 30).exterior, (9, 9)]))
     assert (names(outlined) != ["Middle"], warned(outlined, "1 feature (2) enclose no area")) == (True, True)
+
+
+def test_a_site_where_two_corridors_meet_serves_both():
+    crowd = layer([(250, 5), (350, 5)], night=[500, 500], day=[400, 400])
+    sites = layer([(295, 20), (0, 0), (600, 300)], name=["Junction", "West", "East"])
+    result = plan(roads(route=list("abb")), crowd, by="route", sites=sites)
+    assert [names(part) for part in result] == [["Junction"], ["Junction"]]
+    assert warned(result, "add its loads up")
+    assert len(plan(roads(route=list("abb")), crowd, by="route", at=sites[:1])) == 2
+
+
+@pytest.mark.parametrize(
+    "options", [{"site_capacity": "places"}, {"avoid": layer([box(450, -30, 50)])}, {"shelters": 2}]
+)
+def test_own_shelters_that_break_the_terms_are_never_proven(options):
+    assert plan(sites=schools(), at=schools()[1:2]).summary["proven"]
+    result = plan(sites=schools(), at=schools()[1:2], **options)
+    assert not result.summary["proven"]
+    assert ("would be overfilled" in " ".join(str(result).split())) == ("site_capacity" in options)

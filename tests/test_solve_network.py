@@ -209,3 +209,8 @@ def test_osmnx_style_graphs():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         evac_sink.solve(PathNetwork([1, 1], [1, 1], [[1, 1, 1]]), **options)
+
+
+def test_with_no_allowed_plan_own_sinks_are_their_own_rival():
+    solution = evac_sink.evaluate(PathNetwork([1], [1], [[5, 5]]), [1], sites=[0], site_capacities={0: 1})
+    assert (solution.max_regret, solution.proven) == (0, False)

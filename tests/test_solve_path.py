@@ -214,3 +214,11 @@ def test_t_outside_the_scenarios_is_refused():
         evac_sink.cost(network, [0], 1.5)
     with pytest.raises(InputError, match="from 0 to 1"):
         evac_sink.optimum_curve(network)(-1)
+
+
+@given(seeds, st.booleans())
+def test_a_proof_needs_no_optimum_above_zero(seed, listed_only):
+    length, night, day = np.random.default_rng(seed).uniform(1, 1000, 3)
+    assert evac_sink.solve(
+        PathNetwork([length], [1.3], [[night, 0], [0, day]]), listed_only=listed_only
+    ).proven

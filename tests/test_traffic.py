@@ -74,3 +74,11 @@ def test_a_one_way_dead_end_does_not_dictate_the_site():
     assert counts(plan(roads(oneway=["yes"] * 3), mode="drive"), "cut_off") == [0, 0]
     with pytest.raises(InputError, match="gives no direction"):
         plan(roads(oneway=["east", "no", "no"]), mode="drive")
+
+
+@pytest.mark.parametrize("shelters", [1, 2])
+def test_people_past_a_one_way_road_are_served_by_a_site_beyond_it(shelters):
+    sites = layer([(100, 0), (600, 300)], name=["town", "exit"])
+    result = plan(roads(oneway=["no", "no", "yes"]), mode="drive", sites=sites, shelters=shelters)
+    assert (counts(result, "left_out"), result.summary["sinks"][-1]["name"]) == ([0, 0], "exit")
+    assert warned(result, 'keep some people from them: "town"') == (shelters == 1)

@@ -33,13 +33,14 @@ class Hazard:
         off_m = roads.segments.tree.query_nearest(self.areas, return_distance=True)[1].min()
         if off_m > _MISPLACED_M:
             raise InputError(
-                f"{layer.title} lies around {self._plane.place(shapely.get_coordinates(self.areas)[0])}, far from the "
-                f"roads at {self._plane.place(roads.segments.xy[0])}, so it would forbid nothing. Check its CRS, "
-                f"{layer.crs.name}, and whether its coordinates are swapped."
+                f"{layer.title} lies around {self._plane.place(shapely.get_coordinates(self.areas)[0])}, "
+                f"far from the roads at {self._plane.place(roads.segments.xy[0])}, so it would forbid "
+                f"nothing. Check its CRS, {layer.crs.name}, and whether its coordinates are swapped."
             )
         if off_m > 0:
             warnings.append(
-                f"{layer.title} touches no road: the nearest is {off_m:,.0f} m away. Check that it is in the right place."
+                f"{layer.title} touches no road: the nearest is {off_m:,.0f} m away. "
+                "Check that it is in the right place."
             )
 
     def covers(self, xy: Floats) -> Bools:

@@ -64,9 +64,8 @@ def read_people(
             if number_in(next(iter(layers[0].fields[name].dropna()), None), COUNT) is not None
         ]
         raise InputError(
-            f"--population must name the fields of {layers[0].title} that count people, "
-            "one for each scenario, or give "
-            "the persons per feature. "
+            f"--population must name the fields of {layers[0].title} that count people, one for each "
+            "scenario, or give the persons per feature. "
             f"{suggest('population', numeric) if numeric else 'It has no field of numbers.'}"
         )
     if len(layers) > 1 and len(population) not in (1, len(layers)):
@@ -135,7 +134,8 @@ def _copies(layer: Layer, rows: Ints, counts: Floats, plane: Plane, warnings: li
     same = (counts[:, one] == counts[:, other]).all(axis=0)
     if not same.all():
         warnings.append(
-            f"{layer.title}: {layer.some(np.unique(other[~same]))} repeat another line with other counts; both are added."
+            f"{layer.title}: {layer.some(np.unique(other[~same]))} repeat another line with other counts; "
+            "both are added."
         )
     return np.asarray(other[same])
 

@@ -11,12 +11,14 @@ from scipy.sparse.csgraph import dijkstra
 from evac_sink.gis.lines import Lines, drawn_roads, lines_of
 from evac_sink.gis.read.layer import Layer, Shapes
 from evac_sink.gis.repair import Repairs, build_segments
-from evac_sink.gis.segments import SAME_POINT_M, Segments, first_of_each, joined
+from evac_sink.gis.segments import SAME_POINT_M, Feet, Segments, first_of_each, joined
 from evac_sink.gis.traffic import TrafficRules, open_roads, traffic_of
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 
 STRAY_M = 200.0
+#: A place serves every group of roads that is at most this much farther from it than the nearest.
+_SHARED_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,19 @@ class Roads:
     group_names: Sequence[str]
     line_group: Ints
     snap_m: float
+
+    def nearest_in_each_group(self, xy: Floats) -> tuple[Ints, Feet]:
+        """Attach places, more than once where groups meet. Returns each foot's place, and the feet."""
+        if len(self.group_names) == 1:
+            return np.arange(len(xy)), self.segments.nearest(xy, self.snap_m)
+        group, found = self.line_group[self.segments.line], []
+        for own in (np.flatnonzero(group == number) for number in np.unique(group)):
+            feet = self.segments.take(own).nearest(xy, self.snap_m)
+            found.append(feet._replace(segment=own[feet.segment]))
+        segment, share, foot_xy = map(np.array, zip(*found, strict=True))
+        off_m = np.linalg.norm(foot_xy - xy, axis=2)
+        near = off_m <= off_m.min(axis=0) + _SHARED_M
+        return np.nonzero(near)[1], Feet(segment[near], share[near], foot_xy[near])
 
     def touching(self, shapes: Shapes) -> tuple[Ints, Ints]:
         """Pair shapes with the segments that they touch.

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from evac_sink.gis.read.layer import Shapes
 from evac_sink.gis.roads import Roads
@@ -105,44 +103,15 @@ class Streets:
 
     def network(self, weights: Floats) -> RoadNetwork:
         lines, length_m = self.all_edges.roads.lines, self.all_edges.length_m[self.edge]
+        pace = 1 / lines.speed_m_s[self.line]
         return RoadNetwork(
             self.pairs,
             length_m,
             lines.capacity[self.line],
             weights,
-            1 / lines.speed_m_s[self.line],
+            pace[0] if len(pace) and (pace == pace[0]).all() else pace,
             one_way=lines.one_way[self.line] != 0,
         )
-
-    def with_way_out(self, sites: Ints | None, existing: Ints) -> Bools:
-        """Tell which vertices one-way roads leave a way from, whichever sites are chosen.
-
-        They lead to the largest part in which every vertex reaches every other, to all sites that this
-        part reaches, or to an existing shelter. Otherwise a one-way dead end would dictate the site.
-        """
-        one_way, n = self.all_edges.roads.lines.one_way[self.line] != 0, len(self.node)
-        if not one_way.any():
-            return np.ones(n, dtype=bool)
-        arcs = np.vstack([self.pairs, self.pairs[~one_way, ::-1]])
-        onward = coo_array((np.ones(len(arcs), dtype=bool), arcs.T), shape=(n, n)).tocsr()
-        back = onward.T.tocsr()
-
-        def reached(graph: Any, vertex: int) -> Bools:
-            return np.bincount(breadth_first_order(graph, vertex, return_predecessors=False), minlength=n) > 0
-
-        part = connected_components(onward, connection="strong")[1]
-        size = np.bincount(part)[part]
-        leaves = np.bincount(part[arcs[:, 0]], part[arcs[:, 0]] != part[arcs[:, 1]], n)[part] > 0
-        core = int(np.lexsort((leaves, -size))[0])
-        served, downstream = reached(back, core), reached(onward, core)
-        targets = np.flatnonzero(downstream) if sites is None else sites[downstream[sites]]
-        if sites is not None and not len(targets):
-            return np.asarray(np.any([reached(back, vertex) for vertex in [*sites, *existing]], axis=0))
-        if not served[targets].any():
-            served = np.all([reached(back, vertex) for vertex in targets], axis=0)
-        elif size[core] * 2 < n:  # A chain of one-way roads: follow it to its end.
-            served = reached(back, int(targets[np.argmin(leaves[targets])])) | served
-        return np.asarray(np.any([served, *(reached(back, vertex) for vertex in existing)], axis=0))
 
     def sink_xy(self, sink: Sink) -> Floats:
         """Find a sink on the plane."""

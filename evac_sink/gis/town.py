@@ -10,7 +10,7 @@ from evac_sink.gis.people import ATTACHED, CUT_OFF, DRAWN_TWICE, NO_LOCATION, NO
 from evac_sink.gis.places import Places
 from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer
 from evac_sink.gis.roads import Roads, closed_segments, valid_shapes
-from evac_sink.gis.segments import first_of_each
+from evac_sink.gis.segments import Feet, first_of_each
 from evac_sink.gis.streets import Attached, Edges, Streets
 from evac_sink.model.arrays import Bools, Floats, Ints, sums
 from evac_sink.model.errors import InputError
@@ -75,8 +75,11 @@ def attach(
 ) -> Town:
     """Attach everything at its nearest road. Roads close afterwards, so nobody is moved across a gap."""
     spots, plane = people.spots, roads.lines.plane
+    located = {role: roads.nearest_in_each_group(found.xy) for role, found in places.items()}
+    places = {role: places[role].take(rows) for role, (rows, _) in located.items()}
+    all_feet = [roads.segments.nearest(spots.xy, roads.snap_m), *(feet for _, feet in located.values())]
     xy = np.vstack([spots.xy, *(found.xy for found in places.values())])
-    feet = roads.segments.nearest(xy, roads.snap_m)
+    feet = Feet(*map(np.concatenate, zip(*all_feet, strict=True)))
     walk_m, line = plane.distance_m(xy, feet.xy), roads.segments.line[feet.segment]
     near = walk_m <= max_distance_m + 1e-6
     segments, nodes = roads.segments.split(feet.segment[near], feet.share[near])
@@ -145,7 +148,8 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
         own = own.take(own.status == TOO_FAR)
         if not len(own.status):
             raise InputError(
-                f"{layer.title}: no {layer.noun} that holds people has a location, or is selected. Check the file, and any --where."
+                f"{layer.title}: no {layer.noun} that holds people has a location, or is selected. "
+                "Check the file, and any --where."
             )
         nearest = int(own.walk_m.argmin())
         swapped = plane.from_lonlat(plane.lonlat(own.xy[:200])[:, ::-1])
@@ -157,11 +161,9 @@ def _refuse_absent(people: People, crowd: Crowd, roads: Roads, max_distance_m: f
         else:
             fix = "Raise --max-distance, or check the files."
         raise InputError(
-            f"Nobody in {layer.title} is within --max-distance ({max_distance_m:g} m) of {title}. "
-            "The nearest are "
-            f"{own.walk_m[nearest] / 1000:,.1f} km away, at {plane.place(own.xy[nearest])}, "
-            "and the roads are at "
-            f"{plane.place(roads.segments.xy[roads.segments.a[0]])}. {fix}"
+            f"Nobody in {layer.title} is within --max-distance ({max_distance_m:g} m) of {title}. The "
+            f"nearest are {own.walk_m[nearest] / 1000:,.1f} km away, at {plane.place(own.xy[nearest])}, and "
+            f"the roads are at {plane.place(roads.segments.xy[roads.segments.a[0]])}. {fix}"
         )
 
 
@@ -208,9 +210,8 @@ def _pieces_warning(edges: Edges, others: Ints, piece: Ints, load: Floats) -> st
         for edge in firsts[:5]
     )
     return (
-        f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. "
-        "The others: "
-        f"{named}{'; ...' * (len(firsts) > 5)}. Give --by-piece for a plan on each."
+        f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. The "
+        f"others: {named}{'; ...' * (len(firsts) > 5)}. Give --by-piece for a plan on each."
     )
 
 
@@ -220,7 +221,7 @@ def left_out_warnings(crowd: Crowd, town: Town) -> list[str]:
         TOO_FAR: f"are farther than --max-distance ({town.max_distance_m:g} m) from the roads",
         CUT_OFF: (
             "are cut off: they are nearest to another piece of road, "
-            "or closed or one-way roads leave them no way"
+            "or closed or one-way roads part them from the rest"
         ),
         NO_LOCATION: "have no usable location",
         NOT_SELECTED: "are on roads that --where does not select",

@@ -9,8 +9,9 @@ from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Solution
 from evac_sink.planning.figures import Figures
-from evac_sink.planning.question import NothingToPlanError, Question, Shelter
+from evac_sink.planning.question import Question
 from evac_sink.planning.rivals import Rivals
+from evac_sink.planning.shelters import NothingToPlanError, Shelter
 from evac_sink.regret.catalogue import NoPlanError
 from evac_sink.regret.engines import score
 
@@ -35,7 +36,8 @@ def answer(question: Question) -> Answer:
     try:
         solution = best = registry.installed().solve(question.setting.options.solver, problem)
     except NoPlanError as error:
-        raise NothingToPlanError(str(error)) from error
+        scoring = " Your own shelters are scored only beside such a plan." if question.given else ""
+        raise NothingToPlanError(f"{error}{scoring}") from error
     with progress.task("Working out the figures"):
         rivals = Rivals(question, best)
         figures = best_figures = Figures(question, question.shelters(best.sinks))
@@ -46,12 +48,40 @@ def answer(question: Question) -> Answer:
                     "One-way roads leave some people no way to the shelters in --at. Move them, "
                     "or give --contraflow."
                 )
-            solution, figures = (
-                replace(score(problem, sinks), solver=best.solver),
-                Figures(question, question.given),
-            )
-        warnings = [*question.warnings, *_doubts(best), *_overfilled(figures), *_harmful(figures, rivals)]
+            solution, figures = score(problem, sinks), Figures(question, question.given)
+            solution = replace(solution, solver=best.solver, proven=solution.proven and _allowed(figures))
+        warnings = [
+            *question.warnings,
+            *_doubts(best),
+            *_unequal(question),
+            *_one_way_barred(question, rivals),
+            *_overfilled(figures),
+            *_harmful(figures, rivals),
+        ]
     return Answer(question, solution, figures, best, best_figures, rivals, warnings)
+
+
+def _allowed(figures: Figures) -> bool:
+    """Tell whether the user's shelters keep to the limits that the best plan had to keep to."""
+    hazard, places = figures.question.setting.hazard, [s.place.xy for s in figures.question.given if s.place]
+    return not _overfilled(figures) and not (hazard and hazard.covers(np.vstack(places)).any())
+
+
+def _unequal(question: Question) -> list[str]:
+    given, chosen = len(question.given), question.problem.shelters
+    return (
+        [f"Your {given} shelter(s) are compared with plans of {chosen}."] if given not in (0, chosen) else []
+    )
+
+
+def _one_way_barred(question: Question, rivals: Rivals) -> list[str]:
+    """Name the sites that lose, however good, because some people cannot drive to them."""
+    sites, problem = question.sites, question.problem
+    if sites is None or problem.shelters > 1 or not problem.network.one_way.any():
+        return []
+    barred = np.array([rivals.strands(vertex) for vertex in sites.vertex.tolist()])
+    reason = "ruled out because one-way roads keep some people from them"
+    return [f"{sites.places.layer.title}: {reason}: {sites.places.listed(barred)}."] if barred.any() else []
 
 
 def _doubts(best: Solution) -> list[str]:

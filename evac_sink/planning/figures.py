@@ -18,7 +18,8 @@ from evac_sink.model.arrays import Floats, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import OBJECTIVES, Problem
 from evac_sink.model.sinks import Sink, with_sink_vertices
-from evac_sink.planning.question import Question, Shelter
+from evac_sink.planning.question import Question
+from evac_sink.planning.shelters import Shelter
 
 _BOTTLENECKS = 5
 

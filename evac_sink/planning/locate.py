@@ -15,7 +15,8 @@ from evac_sink.planning.answer import answer
 from evac_sink.planning.options import Options
 from evac_sink.planning.plan import Plan, Plans
 from evac_sink.planning.prepare import prepare
-from evac_sink.planning.question import NothingToPlanError, pose
+from evac_sink.planning.question import pose
+from evac_sink.planning.shelters import NothingToPlanError
 
 log = logging.getLogger(__name__)
 

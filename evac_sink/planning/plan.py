@@ -3,6 +3,7 @@
 import html
 import io
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +22,7 @@ from evac_sink.planning.summary import FORMAT, Summary, head_counts, plain, summ
 from evac_sink.planning.views import view_of
 from evac_sink.report.text import summary_text
 from evac_sink.report.view import Provenance, View
+from evac_sink.report.words import coordinates
 
 
 class Result(ABC):
@@ -185,6 +187,12 @@ class Plans(Result):
             for p in plans
             for w in p.summary["warnings"]
             if w not in setting.warnings
+        ]
+        sites = Counter(coordinates(s) for p in plans for s in p.summary["sinks"] if "site_id" in s)
+        own += [
+            f"Several plans send people to the shelter at {site}; add its loads up."
+            for site, n in sites.items()
+            if n > 1
         ]
         for district, reason in skipped:
             own += [

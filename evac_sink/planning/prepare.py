@@ -59,7 +59,8 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
         layer.crs for layer in (road_layer, *people_layers, *layers.values())
     ]:
         warnings.append(
-            "--crs is not used: every input declares a CRS that fits its coordinates. If one is wrong, correct it in the file."
+            "--crs is not used: every input declares a CRS that fits its coordinates. If one is wrong, "
+            "correct it in the file."
         )
     avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
 

@@ -38,6 +38,10 @@ class Rivals:
             np.full(len(blends), np.inf) if routed.stranded >= 0 else self._router.price(routed, blends)[:, 0]
         )
 
+    def strands(self, vertex: int) -> bool:
+        """Tell whether one new shelter on a vertex would leave anyone without a way to any."""
+        return self._router.route([Sink(vertex)]).stranded >= 0
+
     @cached_property
     def scenario_bests(self) -> list[tuple[tuple[Sink, ...], float]]:
         return self._engine.optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])

@@ -12,8 +12,9 @@ from evac_sink.gis.town import Crowd
 from evac_sink.model.problem import Solution
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.figures import Figures, Run
-from evac_sink.planning.question import Question, Shelter
+from evac_sink.planning.question import Question
 from evac_sink.planning.rivals import is_exact
+from evac_sink.planning.shelters import Shelter
 
 FORMAT = 1
 Summary = dict[str, Any]

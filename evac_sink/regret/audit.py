@@ -37,6 +37,10 @@ def fault_of_form(problem: Problem, claimed: Any) -> str | None:
             math.isfinite(value) or (name, float(value)) == ("upper_bound", math.inf)
         ):
             return f"its {name} is {value!r}, not a number"
+    if not isinstance(claimed.sinks, tuple | list | np.ndarray) or not isinstance(
+        claimed.proven, bool | np.bool_
+    ):
+        return "its sinks must be a list, and its proven true or false"
     try:
         checked_sinks(problem.network, claimed.sinks)
     except InputError as error:
@@ -72,8 +76,11 @@ def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
     middles = [start._replace(u=0.5) for start, _ in problem.spans]
     blends: list[Blend] = [*worst, *problem.anchors, *middles]
     optima = np.array([cost for _, cost in engine.optima(blends)])
-    slack = _TOLERANCE * optima.max()
-    if not true.max_regret - slack <= claimed.max_regret <= true.upper_bound + slack:
+    slack = _TOLERANCE * max(optima.max(), 1e-4 * true.max_regret)
+    # A search that the clock cut short may understate, as long as its upper bound does not.
+    hurried = problem.time_limit is not None or true.upper_bound > true.max_regret + slack
+    least = 0.0 if hurried and not claimed.proven else true.max_regret
+    if not least - slack <= claimed.max_regret <= true.upper_bound + slack:
         return (
             f"it misreports its regret as {claimed.max_regret:.10g}; the true value is {true.max_regret:.10g}"
         )

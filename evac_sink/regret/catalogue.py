@@ -151,14 +151,13 @@ class Catalogue:
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
                 "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
-        people, places = (
-            problem.network.weights.sum(axis=1).max(),
-            problem.places[[*plan, *problem.existing]].sum(),
+        people, holds = problem.network.weights.sum(axis=1).max(), problem.places[[*plan, *problem.existing]]
+        places = f"{holds[holds < np.inf].sum():,.0f} places" + " and a shelter without limit" * bool(
+            np.isinf(holds).any()
         )
         return NoPlanError(
             f"{opening} keeps every shelter within its capacity. There are up to {people:,.0f} people. The "
-            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, "
-            f"in a plan with {places:,.0f} places. "
-            "Everyone goes to the nearest shelter, even when it is full and another has room. "
+            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan with "
+            f"{places}. Everyone goes to the nearest shelter, even when it is full and another has room. "
             "Allow more shelters, or add larger sites."
         )

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from evac_sink.flow.path import Sweep
+from evac_sink.flow.plans import Router
 from evac_sink.flow.sweep import sweep as general_sweep
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sinks, checked_sinks
+from evac_sink.regret.catalogue import NoPlanError
 from evac_sink.regret.engine import Engine
 from evac_sink.regret.on_network import NetworkEngine
 from evac_sink.regret.on_path import PathEngine
@@ -37,4 +39,12 @@ def engine_for(problem: Problem) -> Engine:
 def score(problem: Problem, sinks: Sinks) -> Solution:
     """Return the true Solution for some sinks, measured against the problem's plans and themselves."""
     checked = checked_sinks(problem.network, sinks)
-    return (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)
+    try:
+        solution = (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)
+    except NoPlanError:  # With no allowed plan, the sinks are their own only rival.
+        return Solution(checked, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
+    # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
+    fits = len(checked) == problem.shelters and not (
+        problem.site_capacities and Router(problem).route(checked).overflow
+    )
+    return solution if fits else replace(solution, proven=False)

@@ -20,6 +20,8 @@ from evac_sink.regret.candidates import Candidates
 from evac_sink.regret.cells import Cell, Sample
 
 _NARROWEST_CELL = 1e-14
+# Opt(t) can be 0 while regret is not, and rounding then goes by the regret.
+_LEAST_SCALE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,9 @@ class _Search:
         kept, kept_upper = Choice(-1), math.inf
         while True:
             choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
+            if _LEAST_SCALE * lower > self.scale:
+                self.scale = _LEAST_SCALE * lower
+                choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
             worst, regret = self.worst_sample(choice)
             queue = [self.entry(cell, choice) for cell in self.cells]
             heapq.heapify(queue)

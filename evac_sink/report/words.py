@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from evac_sink.report.view import Summary, places
 
 
@@ -30,7 +32,7 @@ def people(count: float) -> str:
 
 def hours(person_s: float) -> str:
     value = person_s / 3600
-    return f"{value:,.{0 if abs(value) >= 10 or not value else 1}f}"
+    return "<0.1" if 0 < value < 0.05 else f"{value:,.{0 if abs(value) >= 10 or not value else 1}f}"
 
 
 def place(sink: Summary) -> str:
@@ -81,9 +83,15 @@ def loss_unit(summary: Summary) -> str:
 
 
 def _loss(summary: Summary, plan: Summary) -> str:
-    # The worst case is that of the total, so the total is stated beside each person's share.
-    total = f" ({hours(plan['max_regret'])} hours in all)" if summary["objective"] == "aggregate" else ""
-    return f"{loss_minutes(plan)} {loss_unit(summary)}{total}"
+    if summary["objective"] != "aggregate":
+        return f"{loss_minutes(plan)} {loss_unit(summary)}"
+    # The worst case is that of the total. With fewer people about, each one's share can be larger.
+    counts = [scenario["people"] for scenario in summary["scenarios"]]
+    present = people(float(np.interp(plan["worst_t"], range(len(counts)), counts)))
+    return (
+        f"{hours(plan['max_regret'])} hours in all ({loss_minutes(plan)} minutes per person for "
+        f"{present} people)"
+    )
 
 
 def recommendation(summary: Summary) -> tuple[str, str]:
@@ -92,9 +100,15 @@ def recommendation(summary: Summary) -> tuple[str, str]:
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
     worst, loss = f"At worst, {when(summary, summary)},", _loss(summary, summary)
     if best:
+        full = [
+            short_name(s)
+            for s in summary["sinks"]
+            if s["capacity"] is not None and max(s["load"].values()) > s["capacity"] * (1 + 1e-6)
+        ]
         title = "The best plan" if best["proven"] else "The best plan found"
         return (
-            f"{worst} your {shelter} at {new_places(summary)} {loses} {loss}.",
+            f"{worst} your {shelter} at {new_places(summary)} {loses} "
+            f"{loss}{f', and {listed(full)} would be overfilled' if full else ''}.",
             f"{title}, at {new_places(best)}, loses at worst {_loss(summary, best)}.",
         )
     first = f"Put the {'new ' * (count < len(summary['sinks']))}{shelter} at {new_places(summary)}."
@@ -272,7 +286,7 @@ def _alternatives(summary: Summary) -> Table:
         ]
         for i, other in enumerate(summary["alternatives"])
     ]
-    header = ["place", "worst case", *["hours in all"] * totals, loss_unit(summary)]
+    header = ["place", "worst case", *["hours in all"] * totals, loss_unit(summary) + " then" * totals]
     title = (
         f"The next best plans, at least {summary['apart_m']:,.0f} m from each other, and what they can lose"
     )

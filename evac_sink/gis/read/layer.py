@@ -173,7 +173,8 @@ class Layer:
         values = self._numbers(field, quantity, warnings)
         if len(masked := np.flatnonzero(np.isin(values, _LIKELY_MASKS))):
             warnings.append(
-                f"{self.title}: {field} is {values[masked[0]]:.0f} in {self.some(masked)}. It is used as given; if it marks a missing value, empty it."
+                f"{self.title}: {field} is {values[masked[0]]:.0f} in {self.some(masked)}. "
+                "It is used as given; if it marks a missing value, empty it."
             )
         return values
 

@@ -129,7 +129,8 @@ def parse_numbers(cells: Sequence[Any], quantity: Quantity, decimal: str | None 
         other, doubtful = next(iter(unfit.values())), cells[differ[0]]
         raise NumberError(
             other,
-            f'but with "{decimal}" as the decimal mark, "{doubtful}" would be read the other way. Use one mark throughout, and give it in --decimal',
+            f'but with "{decimal}" as the decimal mark, "{doubtful}" would be read the other way. '
+            "Use one mark throughout, and give it in --decimal",
         )
     if len(differ) and not (shown or decimal):
         one, other = readings[differ[0]]

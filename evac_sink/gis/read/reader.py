@@ -199,7 +199,6 @@ def _nothing_in(source: Source, key: str | None) -> InputError:
             "write LAYER_FIELD=TABLE_FIELD."
         )
     return InputError(
-        f"{source.path} has no heading that gives a location. Name its columns lon and lat, "
-        "or x and y (with --crs), "
-        "or WKT. To add a table without locations to polygons, use --table and --table-key."
+        f"{source.path} has no heading that gives a location. Name its columns lon and lat, or x and y "
+        "(with --crs), or WKT. To add a table without locations to polygons, use --table and --table-key."
     )

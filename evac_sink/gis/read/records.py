@@ -48,7 +48,8 @@ def total_rows(body: list[Row], keys: list[int]) -> set[int]:
     }
     # Where most rows say Total, as under a heading "sex", it is a category.
     uses = Counter(column for _, column in labels)
-    said = {n: label for (n, column), label in labels.items() if uses[column] <= max(1, len(body) / 2)}
+    barest_last = sorted(labels.items(), key=lambda item: -len(item[1]["before"] + item[1]["after"]))
+    said = {n: label for (n, column), label in barest_last if uses[column] <= max(1, len(body) / 2)}
     totals: set[int] = set()
     for at, (n, cells) in enumerate(body):
         label = said.get(n)

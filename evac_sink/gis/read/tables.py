@@ -106,10 +106,9 @@ def table_of(grid: Grid) -> Layer:
     for n, cells in body if grid.separator else ():
         if any(cells[named:]) or not (len(cells) == len(header) or named <= len(cells) == usual):
             raise InputError(
-                f"{grid.title}, row {n} has {len(cells)} values under {named} headings, "
-                "so its columns may have "
-                f'shifted. Put values that hold "{grid.separator}" in quotation marks, '
-                "and give every row every column."
+                f"{grid.title}, row {n} has {len(cells)} values under {named} headings, so its columns may "
+                f'have shifted. Put values that hold "{grid.separator}" in quotation marks, and give every '
+                "row every column."
             )
     body = [(n, cells[:named] + [""] * (named - len(cells))) for n, cells in body]
     totals = total_rows(body, grid.keys)

@@ -11,9 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 HOW_TO_INSTALL = (
-    "Install it outside QGIS, with Python 3.11 or later: in a copy of the evac-sink project, "
-    "run `pip install .` "
-    "Then give the program's path in Settings > Options > Processing > Providers > evac-sink, "
+    "Install it outside QGIS, with Python 3.11 or later: in a copy of the evac-sink project, run `pip "
+    "install .` Then give the program's path in Settings > Options > Processing > Providers > evac-sink, "
     "or in the environment variable EVAC_SINK."
 )
 # These would make the program load QGIS's Python modules, projection tables or GDAL drivers.

@@ -1,0 +1,43 @@
+"""Decide who can be evacuated where roads are one-way."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from evac_sink.model.arrays import Bools, Ints
+from evac_sink.model.network import RoadNetwork
+
+
+def served_vertices(network: RoadNetwork, listed: Ints | None, existing: Ints, shelters: int) -> Bools:
+    """Tell which vertices some plan can serve together.
+
+    With listed sites, those are the ones that reach the few sites that most people can reach. Without,
+    every dead end is a site, and the few people in one must not dictate the shelter: a vertex then has
+    to reach the main network.
+    """
+    n = network.n_vertices
+    if not network.one_way.any():
+        return np.ones(n, dtype=bool)
+    arcs = np.vstack([network.edges, network.edges[~network.one_way, ::-1]])
+    onward = coo_array((np.ones(len(arcs), dtype=bool), arcs.T), shape=(n, n)).tocsr()
+    back, part = onward.T.tocsr(), connected_components(onward, connection="strong")[1]
+    size, served = np.bincount(part)[part], np.zeros(n, dtype=bool)
+    for vertex in existing:
+        served |= _reached(back, vertex)
+    if listed is None and 2 * size.max() >= n:
+        return served | _reached(back, int(size.argmax()))
+    if listed is None:  # Mostly one-way routes, which have no main network but lead somewhere.
+        leads_on = part[arcs[part[arcs[:, 0]] != part[arcs[:, 1]], 0]]
+        listed = np.flatnonzero(~np.isin(part, leads_on))
+    catchments = [_reached(back, vertex) for vertex in listed[np.unique(part[listed], return_index=True)[1]]]
+    people = network.weights.sum(axis=0)
+    for _ in range(shelters):
+        served |= max(catchments, key=lambda catchment: people[catchment & ~served].sum())
+    return served
+
+
+def _reached(graph: Any, vertex: int) -> Bools:
+    found = breadth_first_order(graph, vertex, return_predecessors=False)
+    return np.bincount(found, minlength=graph.shape[0]) > 0
