@@ -172,13 +172,10 @@ def test_a_local_process_that_dies_fails_only_its_run(files):
         def __reduce__(self):
             return os._exit, (1,)
 
-    runs = read_study(study(files, BASE + "[vary]\nspeed = [0.5, 1, 2]"))
+    runs = read_study(study(files, BASE + "[vary]\nspeed = [0.5, 1, 2, 2.1, 2.2, 2.3]"))
     runs[0].varied["speed"] = Deadly()
-    assert {run.name: bool(outcome.error) for run, outcome in work.on_processes(runs, 2)} == {
-        "speed=0.5": True,
-        "speed=1": False,
-        "speed=2": False,
-    }
+    outcomes = sorted((run.name, bool(outcome.error)) for run, outcome in work.on_processes(runs, 2))
+    assert outcomes == [(run.name, run is runs[0]) for run in runs]
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(files):

@@ -94,14 +94,21 @@ class PathPrices(Prices):
 
     def edge_ends(self, edges: Ints, term: int = 0) -> tuple[Floats, Floats]:
         """Return one term of the cost just inside each edge's two ends; between them it is linear."""
-        row = self.rows(edges)
-        both_across = self.terms[row + 1, term] - self.from_right[row + 1, term] + self.from_right[row, term]
+        if not len(edges):
+            return np.empty(0), np.empty(0)
+        # Slices over the whole stretch are far quicker than picking each edge's rows.
+        first, stop, origin = int(edges[0]), int(edges[-1]) + 1, int(self.numbers[0])
+        totals, rights = (
+            costs[first - origin : stop + 1 - origin, term] for costs in (self.terms, self.from_right)
+        )
+        both_across = totals[1:] - rights[1:] + rights[:-1]
         start, end, u = self.blend
         of_start, of_end = ((1 - u, u), (-1.0, 1.0), (0.0, 0.0))[term]
-        up_to, travel_s = self.pricer.people_up_to, self.pricer.travel_s[edges]
-        left = of_start * up_to[start, edges] + of_end * up_to[end, edges]
+        up_to, travel_s = self.pricer.people_up_to, self.pricer.travel_s[first:stop]
+        left = of_start * up_to[start, first:stop] + of_end * up_to[end, first:stop]
         right = of_start * up_to[start, -1] + of_end * up_to[end, -1] - left
-        return both_across - left * travel_s, both_across - right * travel_s
+        picked = slice(None) if len(edges) == stop - first else edges - first
+        return (both_across - left * travel_s)[picked], (both_across - right * travel_s)[picked]
 
     def of(self, choice: Choice) -> Floats:
         found = super().of(choice)

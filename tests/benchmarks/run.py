@@ -103,13 +103,11 @@ def million(scratch, _data):
         "evac_sink.solve(instances.path('town', 99))", "evac_sink.solve(instances.path('town', 1_000_000))"
     )
     row("peak bytes a vertex, the network included", grown / 1e6, "<", 500)
-    ratio(
-        "`uniform` against `general` on one capacity",
-        times["uniform"],
-        solve_s(instances.path("uniform", 1_000_000), solver="general"),
-        "<",
-        1,
+    even = instances.path("uniform", 1_000_000)
+    in_turn = np.min(
+        [[solve_s(even, 1, solver=name) for name in ("uniform", "general")] for _ in range(5)], axis=0
     )
+    ratio("`uniform` against `general` on one capacity", *in_turn, "<", 1)
 
 
 def hard_paths(_scratch, _data):

@@ -73,8 +73,8 @@ class Batch:
                 for parent in {target.parent for target in self._moves}
             }
             arrivals = [
-                (_copied(written, holding[target.parent] / f"new-{target.name}", target), target)
-                for target, written in self._moves.items()
+                (_copied(written, holding[target.parent] / f"new-{number}", target), target)
+                for number, (target, written) in enumerate(self._moves.items())
                 if written
             ]
             # A shapefile's parts cannot change at one stroke. They leave first, last put first, so that
@@ -120,7 +120,14 @@ def _keep_copy(target: Path, copy: Path) -> None:
 @contextmanager
 def replacing() -> Iterator[Batch]:
     """Collect new files, and put them in place if the block ends well."""
-    with tempfile.TemporaryDirectory(prefix="evac-sink-") as scratch:
-        batch = Batch(Path(scratch))
-        yield batch
-        batch.commit()
+    try:
+        with tempfile.TemporaryDirectory(prefix="evac-sink-") as scratch:
+            batch = Batch(Path(scratch))
+            yield batch
+            batch.commit()
+    except OSError as error:
+        if error.errno is None:
+            raise
+        folder = Path(error.filename2 or error.filename or tempfile.gettempdir())
+        folder = next((parent for parent in folder.parents if parent.is_dir()), folder)
+        raise OSError(error.errno, f"{error.strerror}, in {folder}. Nothing was replaced.") from error

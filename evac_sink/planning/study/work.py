@@ -2,10 +2,13 @@
 
 import json
 import tempfile
+from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent import futures
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import evac_sink
 from evac_sink.flow.compiled import core_count
@@ -61,42 +64,45 @@ def in_this_process(runs: Sequence[Run]) -> Generator[tuple[Run, Outcome], None,
 
 
 def on_processes(runs: Sequence[Run], jobs: int) -> Generator[tuple[Run, Outcome], None, None]:
-    """Keep one run on each worker, so that a worker that dies takes only its own run with it."""
+    """Give each worker a queue of its own, so that one that dies takes only its current run with it."""
     import loky  # Unlike multiprocessing, it needs no `if __name__ == "__main__"` in the user's script.
 
-    def worker() -> futures.Executor:
-        threads = str(max(1, core_count() // jobs))
-        executor: futures.Executor = loky.ProcessPoolExecutor(
-            1, timeout=_IDLE_WORKER_S, env={"EVAC_SINK_THREADS": threads}
-        )
-        workers.append(executor)
-        return executor
-
-    workers: list[futures.Executor] = []
-    waiting, busy = list(reversed(runs)), {}
-
-    def feed(executor: futures.Executor) -> None:
-        if waiting:
-            run = waiting.pop()
-            busy[executor.submit(carry_out, run, evac_sink.__version__)] = run, executor
-
+    waiting, threads = deque(runs), str(max(1, core_count() // jobs))
+    queues: dict[Any, deque[tuple[Run, futures.Future[Outcome]]]] = {}
     try:
-        for _ in range(min(jobs, len(runs))):
-            feed(worker())
-        while busy:
-            for future in futures.wait(busy, return_when=futures.FIRST_COMPLETED).done:
-                run, executor = busy.pop(future)
-                died = future.exception() is not None
-                feed(worker() if died else executor)
-                yield (
-                    run,
-                    Outcome(error="Its process died, perhaps for lack of memory.")
-                    if died
-                    else future.result(),
-                )
+        while waiting or any(queues.values()):
+            while len(queues) < min(jobs, len(runs)):
+                queues[
+                    loky.ProcessPoolExecutor(1, timeout=_IDLE_WORKER_S, env={"EVAC_SINK_THREADS": threads})
+                ] = deque()
+            # A second run in each queue keeps its worker busy while the caller writes results.
+            for depth, (worker, queue) in product((1, 2), queues.items()):
+                if len(queue) < depth and len(waiting) > (depth - 1) * jobs:
+                    run = waiting.popleft()
+                    queue.append((run, _submitted(worker, run)))
+            futures.wait(
+                [queue[0][1] for queue in queues.values() if queue], return_when=futures.FIRST_COMPLETED
+            )
+            for worker, queue in list(queues.items()):
+                if queue and queue[0][1].done():
+                    run, future = queue.popleft()
+                    if future.exception() is None:
+                        yield run, future.result()
+                    else:
+                        waiting.extend(queued for queued, _ in queues.pop(worker))
+                        yield run, Outcome(error="Its process died, perhaps for lack of memory.")
     finally:
-        for executor in workers:
-            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+        for worker in queues:
+            worker.shutdown(kill_workers=True)
+
+
+def _submitted(worker: futures.Executor, run: Run) -> futures.Future[Outcome]:
+    try:
+        return worker.submit(carry_out, run, evac_sink.__version__)
+    except futures.BrokenExecutor as error:
+        failed = futures.Future[Outcome]()
+        failed.set_exception(error)
+        return failed
 
 
 def on_cluster(runs: Sequence[Run], address: str) -> Generator[tuple[Run, Outcome], None, None]:
