@@ -8,7 +8,7 @@ import maps
 import naive
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from maps import counts, layer, plan, roads
 
@@ -19,6 +19,7 @@ from evac_sink.flow.routes import Graph
 
 
 @given(st.integers(0, 2**32), st.integers(1, 2))
+@example(775, 1)  # Two equal roads between the same vertices, drawn opposite ways.
 def test_history_matches_the_simulation(seed, shelters):
     case, rng = cases.streets(seed, most=12), np.random.default_rng(seed)
     network, n = RoadNetwork(**case), len(case["weights"][0])

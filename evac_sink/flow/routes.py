@@ -13,7 +13,7 @@ ROUTE_TIE = 1e-9
 
 
 class Graph(NamedTuple):
-    """Each vertex's roads, in the order that settles ties: widest first, then lowest neighbour."""
+    """Each vertex's roads, in the order that settles ties: widest, lowest neighbour, lowest edge."""
 
     first_arc: Ints
     neighbour: Ints
@@ -26,7 +26,7 @@ class Graph(NamedTuple):
         here, there = network.edges.T.ravel(), network.edges[:, ::-1].T.ravel()
         edge = np.tile(np.arange(network.n_edges), 2)
         along_s, against_s = network.travel_s, np.where(network.one_way, np.inf, network.travel_s)
-        order = np.lexsort((there, -network.capacities[edge], here))
+        order = np.lexsort((edge, there, -network.capacities[edge], here))
         order = order[here[order] != there[order]]
         return cls(
             np.searchsorted(here[order], np.arange(network.n_vertices + 1)),
