@@ -20,7 +20,8 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# DATA names a folder with the two real towns; see docs/performance.md.
+# A folder with the two real towns; see docs/performance.md.
+DATA ?= $(wildcard ../shared/data)
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/run.py $(if $(DATA),--data $(DATA))
 

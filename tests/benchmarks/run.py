@@ -128,7 +128,8 @@ def hard_paths(_scratch, _data):
         20,
     )
     twins_s = seconds(lambda: evac_sink.solve(instances.path("twins", 100_000)), 1, warm=False)
-    print(f"| `twins`, likewise | {twins_s / town_s:,.0f} | none | {twins_s:.3g} s / {town_s:.3g} s |")
+    measure, times = "`twins` against `town`, 100,000 vertices", f"{twins_s:.3g} s / {town_s:.3g} s"
+    print(f"| {measure} | {twins_s / town_s:,.0f} | none | {times} |")
 
 
 def p_median(_scratch, _data):
