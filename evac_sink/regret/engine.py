@@ -34,8 +34,12 @@ class Engine(ABC):
     def best(self) -> Solution:
         """Return the plan of least largest regret, or the best found within the time limit."""
         if self._best is None:
-            self._best = self._solve(Deadline(self.problem.time_limit))
+            self._best = self._solve(self._deadline())
         return self._best
+
+    def _deadline(self) -> Deadline:
+        """Start the clock for one search."""
+        return Deadline(self.problem.time_limit)
 
     @abstractmethod
     def _solve(self, deadline: Deadline) -> Solution: ...

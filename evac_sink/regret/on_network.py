@@ -52,7 +52,7 @@ class NetworkEngine(Engine):
         return Catalogue(self._router, Deadline(0.85 * self._deadline().left_s), local=self._local)
 
     def _solve(self, deadline: Deadline) -> Solution:
-        deadline, catalogue = self._deadline(), self._catalogue
+        catalogue = self._catalogue
         solution = self._settle(np.ones(len(catalogue.plans), dtype=bool), None, deadline)
         if solution is None:
             raise catalogue.refusal(deadline, exhausted=catalogue.unlisted is None and not self._open().any())

@@ -41,7 +41,7 @@ class PathEngine(Engine):
 
     def score(self, sinks: tuple[Sink, ...]) -> Solution:
         (sink,) = sinks
-        outcome = self._search(OneCandidate(self._pricer.choice(sink)), Deadline(self.problem.time_limit))
+        outcome = self._search(OneCandidate(self._pricer.choice(sink)), self._deadline())
         return outcome.solution(self.problem, sinks, self.best().lower_bound, outcome.upper)
 
     def best_among(self, allowed: PlanFilter, deadline: Deadline) -> Solution | None:
