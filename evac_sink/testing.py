@@ -149,9 +149,8 @@ def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         }
         if case % 5 == 0:
             arguments |= {"tau": 0.5, "scenario_times": [6, 9, 21][:scenarios]}
-        if (
-            not on_path and case % 2
-        ):  # Driving: a speed for each road, and a one-way street beside a two-way one.
+        if not on_path and case % 2:
+            # Driving: a speed for each road, and a one-way street beside a two-way one.
             arguments |= {name: [*arguments[name], arguments[name][0]] for name in ("edges", "capacities")}
             arguments |= {"lengths": [*arguments["lengths"], 1], "one_way": [False] * len(edges) + [True]}
             arguments["tau"] = rng.choice([0.5, 1, 2], len(edges) + 1).tolist()

@@ -103,16 +103,24 @@ class History:
         if flowed.any():  # Rates times instants lose digits where capacities are huge; the total is known.
             flowed *= self._people[of._moving].sum() / flowed.sum()
         steps = np.column_stack([flowed, np.bincount(at[cut:], self._people[present], len(times_s))])
-        total_person_s = float((self._people * of._free_s).sum() + self.roads()[1].sum())
+        total_person_s = float((self._people * of._free_s).sum() + self._waiting_person_s.sum())
         return ArrivalCurve(np.repeat(times_s, 2), np.cumsum(steps), total_person_s)
+
+    @cached_property
+    def _spell_edge(self) -> Ints:
+        return self._of.edge_of_queue[self._trace.spells[:, 0].astype(np.int64)]
+
+    @cached_property
+    def _waiting_person_s(self) -> Floats:
+        _, start_s, end_s, before, after = self._trace.spells.T
+        return sums(self._spell_edge, (before + after) / 2 * (end_s - start_s), self._of._network.n_edges)
 
     def roads(self) -> tuple[Floats, Floats]:
         """Return each edge's longest queue in people, and its total waiting in person-seconds."""
-        queue, start_s, end_s, before, after = self._trace.spells.T
-        edge, n_edges = self._of.edge_of_queue[queue.astype(np.int64)], self._of._network.n_edges
-        longest = np.zeros(n_edges)
-        np.maximum.at(longest, edge, np.maximum(before, after))
-        return longest, sums(edge, (before + after) / 2 * (end_s - start_s), n_edges)
+        *_, before, after = self._trace.spells.T
+        longest = np.zeros(self._of._network.n_edges)
+        np.maximum.at(longest, self._spell_edge, np.maximum(before, after))
+        return longest, self._waiting_person_s
 
     def groups(self) -> tuple[Floats, Floats]:
         """Return the arrival of each group's first and last person; NaN for an empty group."""

@@ -96,8 +96,9 @@ def lines_of(layer: Layer, traffic: Traffic) -> Lines:
     """Explode, project and sort a layer's lines."""
     parts, feature = layer.parts(LINES)
     source_xy, part = shapely.get_coordinates(parts, return_index=True)
-    plane = Plane(source_xy, layer.crs)
-    xy = plane.from_lonlat(to_lonlat(source_xy, layer.crs))
+    lonlat = to_lonlat(source_xy, layer.crs)
+    plane = Plane(lonlat)
+    xy = plane.from_lonlat(lonlat)
     count = np.bincount(part)
     last = np.cumsum(count) - 1
     first, points = last - count + 1, xy @ np.array([1, 1j])

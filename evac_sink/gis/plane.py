@@ -17,14 +17,14 @@ _FAR_M = 1e10
 class Plane:
     """A stereographic projection: it keeps angles, so the nearest point stays the nearest."""
 
-    def __init__(self, xy: Floats, crs: Any) -> None:
+    def __init__(self, lonlat: Floats) -> None:
         # Directions in space have a middle on either side of 180°, and it ignores the order of rows.
-        lon, lat = np.radians(to_lonlat(xy, crs)).T
+        lon, lat = np.radians(lonlat).T
         directions = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         x, y, z = directions.min(axis=1) + directions.max(axis=1)
         lon_0, lat_0 = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(2)
-        self.crs = pyproj.CRS(proj="stere", lon_0=float(lon_0), lat_0=float(lat_0), datum="WGS84")
-        self._projection = pyproj.Proj(self.crs)
+        crs = pyproj.CRS(proj="stere", lon_0=float(lon_0), lat_0=float(lat_0), datum="WGS84")
+        self._projection = pyproj.Proj(crs)
 
     def from_lonlat(self, lonlat: Floats) -> Floats:
         xy = np.column_stack(self._projection(lonlat[:, 0], lonlat[:, 1]))

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from evac_sink.gis.lines import Lines
 from evac_sink.gis.segments import SAME_POINT_M, Segments, first_of_each
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, Ints, ragged
 
 GAP, DUPLICATE, UNEQUAL, STUB, CROSSING = (
     "gap or overshoot closed",
@@ -61,14 +61,9 @@ def _node_overlaps(segments: Segments) -> Segments:
     node, other = node[foreign], other[foreign]
     # A vertex on another line counts only if its own line goes on along that one; else it may be a bridge.
     ends, far_ends = np.concatenate([segments.a, segments.b]), np.concatenate([segments.b, segments.a])
-    count = segments.degree[node]
-    pair = np.repeat(np.arange(len(node)), count)
+    pair, branch = ragged(segments.degree[node])
     by_node = np.argsort(ends, kind="stable")
-    slot = (
-        np.searchsorted(ends[by_node], node[pair])
-        + np.arange(len(pair))
-        - np.repeat(np.cumsum(count) - count, count)
-    )
+    slot = np.searchsorted(ends[by_node], node[pair]) + branch
     start = segments.xy[segments.a[other[pair]]]
     along, off = segments.xy[segments.b[other[pair]]] - start, segments.xy[far_ends[by_node[slot]]] - start
     aside_m = np.abs(along[:, 0] * off[:, 1] - along[:, 1] * off[:, 0]) / segments.flat_length_m[other[pair]]
@@ -119,15 +114,13 @@ def _close_gaps(segments: Segments, snap_m: float, repairs: Repairs) -> Segments
     """Join each loose end to every other run within reach, so that a crossroads of four gaps becomes one."""
     if not len(segments):
         return segments
-    ends = np.concatenate([segments.a, segments.b])
-    slots = np.flatnonzero(segments.degree[ends] == 1)
-    loose, own = ends[slots], slots % len(segments)
+    loose, own = segments.loose_ends()
     hit, other = segments.tree.query(shapely.points(segments.xy[loose]), "dwithin", max(snap_m, SAME_POINT_M))
     feet = segments.feet(segments.xy[loose[hit]], other)
     # An end may meet its own line, closing a loop, but not the stretch that it has just come along.
     run, length_m = segments.runs()[0], segments.flat_length_m
     before_m = np.cumsum(length_m) - length_m
-    end_m = before_m[own] + np.where(slots < len(segments), 0, length_m[own])
+    end_m = before_m[own] + np.where(loose == segments.a[own], 0, length_m[own])
     along_m = np.abs(before_m[other] + feet.share * length_m[other] - end_m[hit])
     rows = np.flatnonzero((run[other] != run[own[hit]]) | (along_m > 3 * max(snap_m, SAME_POINT_M)))
     if not len(rows):

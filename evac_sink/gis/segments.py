@@ -68,6 +68,12 @@ class Segments:
     def tree(self) -> Any:
         return shapely.STRtree(shapely.linestrings(np.stack([self.xy[self.a], self.xy[self.b]], axis=1)))
 
+    def loose_ends(self) -> tuple[Ints, Ints]:
+        """Return the nodes that only one segment reaches, and those segments."""
+        ends = np.concatenate([self.a, self.b])
+        slots = np.flatnonzero(self.degree[ends] == 1)
+        return ends[slots], slots % len(self)
+
     def runs(self, also_at: Ints | None = None) -> tuple[Ints, Ints, Ints]:
         """Group segments into runs between junctions, line ends and `also_at`.
 

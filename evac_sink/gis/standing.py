@@ -9,7 +9,7 @@ from evac_sink.gis import limits
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.read.crs import to_lonlat
 from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer, Shapes, flatten
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, Ints, ragged
 
 MOST_POINTS_IN_A_POLYGON = 400
 # A sliver on a slant has a huge bounding box for its area.
@@ -93,10 +93,8 @@ def _inner_grid(areas: Shapes, spread_m: float, title: str) -> tuple[Floats, Int
         shape = np.maximum(np.floor(size_m[waiting] / step_m[waiting, None] + 0.73), 1).astype(np.int64)
         batch = max(1, int(np.searchsorted(np.cumsum(shape.prod(axis=1)), _CELLS_AT_ONCE)))
         now, shape, cells = waiting[:batch], shape[:batch], shape[:batch].prod(axis=1)
-        of = np.repeat(np.arange(len(now)), cells)
-        column_row = np.column_stack(
-            np.divmod(np.arange(len(of)) - (np.cumsum(cells) - cells)[of], shape[of, 1])
-        )
+        of, cell = ragged(cells)
+        column_row = np.column_stack(np.divmod(cell, shape[of, 1]))
         xy = middle[now[of]] + (column_row - (shape[of] - 1) / 2) * step_m[now[of], None]
         inside = shapely.contains_xy(areas[now[of]], xy[:, 0], xy[:, 1])
         count = np.bincount(of[inside], minlength=len(now))

@@ -10,7 +10,7 @@ import shapely
 from evac_sink.gis.read.layer import Shapes
 from evac_sink.gis.roads import Roads
 from evac_sink.gis.segments import SAME_POINT_M, components
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, ragged
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.sinks import Sink
 
@@ -45,8 +45,7 @@ class Edges:
     def shapes(self, edges: Ints, xy: Floats) -> Shapes:
         """Draw edges, with nodes at `xy`, in the direction in which their lines were drawn."""
         segments, count = self.roads.segments, self.last[edges] - self.first[edges] + 2
-        of = np.repeat(np.arange(len(edges)), count)
-        step = np.arange(len(of)) - (np.cumsum(count) - count)[of]
+        of, step = ragged(count)
         step = np.where(self.roads.lines.flipped[self.line[edges]][of], count[of] - 1 - step, step)
         nodes = np.where(step > 0, segments.b[self.first[edges][of] + step - 1], self.start[edges][of])
         return (

@@ -27,9 +27,8 @@ def survey_roads(roads: Roads) -> tuple[dict[str, Any], Any]:
         (kind, *found, np.nan) for kind, found in roads.repairs.found.items()
     ]
 
-    ends = np.concatenate([segments.a, segments.b])
-    slots = np.flatnonzero(segments.degree[ends] == 1)
-    xy, own = segments.xy[ends[slots]], slots % len(segments)
+    loose, own = segments.loose_ends()
+    xy = segments.xy[loose]
     hit, other = segments.tree.query(shapely.points(xy), "dwithin", _NEAR_MISS_M)
     mine, theirs = edges.of_segment[own[hit]], edges.of_segment[other]
     joined = np.any(

@@ -24,6 +24,12 @@ def sums(index: Ints, values: Floats, size: int = 0) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 
 
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """Lay groups of given sizes end to end. Returns each item's group, and its place in that group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
 def require(holds: Bools, values: NDArray[Any], name: str, rule: str) -> None:
     """Raise an InputError that names the first element for which a rule does not hold."""
     if not holds.all():

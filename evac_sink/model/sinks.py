@@ -91,3 +91,8 @@ def with_sink_vertices(network: RoadNetwork, sinks: Sequence[Sink]) -> tuple[Roa
         weights=np.pad(network.weights, [(0, 0), (0, len(inside))]),
     )
     return split, vertices, source
+
+
+def is_overfilled(load: float, capacity: float) -> bool:
+    """Tell whether a reported load passes a shelter's capacity by more than rounding."""
+    return load > capacity * (1 + 1e-6)

@@ -1,6 +1,7 @@
 """Solve a question, and gather everything that is reported about it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from evac_sink import registry
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Solution
+from evac_sink.model.sinks import is_overfilled
 from evac_sink.planning.figures import Figures
 from evac_sink.planning.question import Question
 from evac_sink.planning.rivals import Rivals
@@ -28,6 +30,12 @@ class Answer:
     best_figures: Figures
     rivals: Rivals
     warnings: list[str]
+
+    @cached_property
+    def existing_figures(self) -> Figures | None:
+        """The evacuation to the existing shelters alone, if there are any and everyone can reach one."""
+        usable = self.question.existing and np.isfinite(self.rivals.costs([])).all()
+        return Figures(self.question, []) if usable else None
 
 
 def answer(question: Question) -> Answer:
@@ -108,7 +116,7 @@ def _overfilled(figures: Figures) -> list[str]:
         f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, "
         f"and it holds {shelter.capacity:,.0f}."
         for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=True))
-        if load > shelter.capacity * (1 + 1e-6)
+        if is_overfilled(load, shelter.capacity)
     ]
 
 
@@ -124,11 +132,8 @@ def _harmful(figures: Figures, rivals: Rivals) -> list[str]:
     without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}
     if figures.question.existing and len(new) > 1:
         without["Adding the new shelters"] = []
-    own, names, warnings = (
-        rivals.costs(list(new.values())),
-        figures.question.setting.town.people.scenario_names,
-        [],
-    )
+    own, names = rivals.costs(list(new.values())), figures.question.setting.town.people.scenario_names
+    warnings = []
     for name, rest in without.items():
         worse = own > rivals.costs(rest) * (1 + 1e-6)
         if worse.any():

@@ -9,7 +9,8 @@ from evac_sink.model.errors import InputError, SolverError
 from evac_sink.planning.options import Options
 from evac_sink.planning.prepare import prepare
 from evac_sink.planning.question import Question, pose
-from evac_sink.planning.summary import FORMAT, Summary, described_regret, described_sinks, head_counts, plain
+from evac_sink.planning.summary import FORMAT, UNITS, described_regret, described_sinks, head_counts, plain
+from evac_sink.report.view import Summary
 
 
 def compare_solvers(options: Options) -> Summary:
@@ -29,12 +30,11 @@ def compare_solvers(options: Options) -> Summary:
         for f in installed.failures
     ]
     scenarios = head_counts(question.crowd, setting.town.people.scenario_names)
-    unit = "person-seconds" if options.objective == "aggregate" else "seconds"
     return dict(
         plain(
             {
                 "format": FORMAT,
-                "unit": unit,
+                "unit": UNITS[options.objective],
                 "solvers": rows,
                 "scenarios": scenarios,
                 "warnings": [*question.warnings, *setting.warnings],

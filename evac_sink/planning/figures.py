@@ -14,7 +14,7 @@ from evac_sink.flow.tree import price_tree
 from evac_sink.gis.defaults import WALKING_SPEED_M_S
 from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.segments import first_of_each
-from evac_sink.model.arrays import Floats, sums
+from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import OBJECTIVES, Problem
 from evac_sink.model.sinks import Sink, with_sink_vertices
@@ -64,9 +64,8 @@ class Figures:
 
         options, lines = question.setting.options, question.streets.all_edges.roads.lines
         speed_m_s = np.full(self.network.n_vertices, WALKING_SPEED_M_S)
-        if (
-            options.mode == "walk"
-        ):  # Off the road, people keep the pace of the slowest road that they meet it by.
+        if options.mode == "walk":
+            # Off the road, people keep the pace of the slowest road that they meet it by.
             speed_m_s[:] = lines.speed_m_s.max()
             np.minimum.at(speed_m_s, self.network.edges, lines.speed_m_s[self.line, None])
         beyond_s = np.array([shelter.walk_m for shelter in self.shelters]) / speed_m_s[self.sinks]
@@ -75,6 +74,12 @@ class Figures:
         self._on_road = Evacuation(
             self.network, self.routes, self.vertex, np.zeros_like(start_s), np.zeros_like(beyond_s)
         )
+
+    @cached_property
+    def entry(self) -> Ints:
+        """The end of each used edge at which people enter it, and so where its queue stands."""
+        one, other = self.network.edges.T
+        return np.where(self.routes.next_edge[one] == np.arange(self.network.n_edges), one, other)
 
     def run(self, people: Floats) -> Run:
         """Evacuate a number of people from each spot of the crowd."""
@@ -117,15 +122,10 @@ class Figures:
 
         def examine(road: int) -> Bottleneck:
             k, own = int(waiting[:, road].argmax()), feature == road
-            run, wider, saved = (
-                self.runs[k],
-                self.network.capacities + np.where(own, lines.widening[self.line], 0),
-                None,
-            )
+            run, saved = self.runs[k], None
+            wider = self.network.capacities + np.where(own, lines.widening[self.line], 0)
             if np.isfinite(wider).all():
-                aggregate, last = scenario_costs(self.network.replace(capacities=wider), self.sinks.tolist())[
-                    :, k
-                ]
+                aggregate, last = _costs_in(k, self.network.replace(capacities=wider), self.sinks.tolist())
                 gains = (run.on_road.total_person_s, aggregate), (run.on_road.last_s, last)
                 one, other = (float(old - new) if abs(old - new) > 1e-9 * old else 0.0 for old, new in gains)
                 saved = one, other
@@ -141,13 +141,11 @@ class Figures:
         return on_all_cores(examine, worst, steps_each=self.network.n_vertices)
 
 
-def scenario_costs(network: RoadNetwork, vertices: Sequence[int]) -> Floats:
-    """Return the aggregate time and the last arrival in each scenario."""
-    router = Router(Problem(network))
-    routed, blends = router.route([Sink(vertex) for vertex in vertices]), scenario_blends(network)
-    return np.array(
-        [price_tree(routed.tree, network.weights, blends, objective)[:, 0] for objective in OBJECTIVES]
-    )
+def _costs_in(scenario: int, network: RoadNetwork, vertices: Sequence[int]) -> list[float]:
+    """Return one scenario's aggregate time and last arrival."""
+    tree = Router(Problem(network)).route([Sink(vertex) for vertex in vertices]).tree
+    blend = scenario_blends(network)[scenario : scenario + 1]
+    return [price_tree(tree, network.weights, blend, objective)[0, 0] for objective in OBJECTIVES]
 
 
 def scenario_blends(network: RoadNetwork) -> Floats:

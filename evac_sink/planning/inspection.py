@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from evac_sink.gis.read import tables
-from evac_sink.gis.read.crs import to_lonlat
+from evac_sink.gis.read.crs import middle_lonlat
 from evac_sink.gis.read.formats import Entry, explained, layer_of
 from evac_sink.gis.read.layer import KIND_NAMES, LINES, Layer, folded
 from evac_sink.gis.read.local import TABLE_SUFFIXES, Source
@@ -24,7 +24,8 @@ from evac_sink.gis.write.safely import check_destinations, replacing
 from evac_sink.model.errors import InputError
 from evac_sink.planning.layers import stacked
 from evac_sink.planning.options import Options
-from evac_sink.planning.summary import FORMAT, Summary, plain
+from evac_sink.planning.summary import FORMAT, plain
+from evac_sink.report.view import Summary
 
 _NOT_A_COUNT = re.compile(
     r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*"
@@ -81,8 +82,7 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]
         if not entry.is_aside:
             raise
         layer, problems = layer_of(pd.DataFrame(), entry.name), [str(error)]
-    if options.decimal:
-        layer = replace(layer, decimal=options.decimal, decimal_is_given=True)
+    layer = layer.with_decimal(options.decimal)
     found: Summary = {
         "name": entry.name,
         "features": len(layer),
@@ -92,9 +92,7 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]
     try:
         if layer.kinds:
             layer = reader.with_crs(layer)
-            lon, lat = to_lonlat(
-                np.quantile(shapely.get_coordinates(layer.shapes), [0.5], axis=0, method="lower"), layer.crs
-            )[0]
+            lon, lat = middle_lonlat(shapely.get_coordinates(layer.shapes), layer.crs)
             code = layer.crs.to_authority()
             found |= {
                 "crs": f"{layer.crs.name} ({':'.join(code)})" if code else layer.crs.name,
@@ -125,7 +123,6 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]
 
 
 def _field(layer: Layer, name: str) -> Summary:
-    texts = layer.texts(name)
     try:
         values = layer.numbers(name, COUNT, [])
     except InputError:
@@ -138,6 +135,7 @@ def _field(layer: Layer, name: str) -> Summary:
             "least": np.nanmin(values),
             "most": np.nanmax(values),
         }
+    texts = layer.texts(name)
     distinct = sorted(set(texts) - {""})
     return {
         "name": name,

@@ -18,7 +18,7 @@ from evac_sink.model.arrays import Floats
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.figures import Figures
 from evac_sink.planning.prepare import Setting
-from evac_sink.planning.summary import Summary
+from evac_sink.report.view import Summary
 
 LAYER_NAMES = ("sinks", "roads", "candidates", "people")
 
@@ -110,7 +110,7 @@ def roads_layer(answer: Answer) -> Any:
         "wait": [run.waiting_person_s for run in figures.runs],
     }
     most = {name: np.max(rows, axis=0) for name, rows in flows.items()}
-    used, onward = most["persons"] > 0, routes.next_edge[network.edges[:, 0]] == np.arange(network.n_edges)
+    used, onward = most["persons"] > 0, figures.entry == network.edges[:, 0]
     as_drawn = onward == (streets.turned[figures.source_edge] == lines.flipped[figures.line])
     table = pd.DataFrame(
         {

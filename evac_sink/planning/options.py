@@ -254,13 +254,10 @@ class Options(BaseModel):
                 continue
             for item in value if flag.repeats else [value]:
                 text = _typed(name, flag, item)
-                words += (
-                    [text]
-                    if name == "roads"
-                    else [flag_name(name)]
-                    if flag.metavar is None
-                    else [flag_name(name), text]
-                )
+                if name != "roads":
+                    words.append(flag_name(name))
+                if name == "roads" or flag.metavar is not None:
+                    words.append(text)
         return shlex.join(words)
 
 

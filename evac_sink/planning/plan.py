@@ -18,10 +18,10 @@ from evac_sink.planning import layers
 from evac_sink.planning.answer import Answer
 from evac_sink.planning.outputs import Outputs, require_matplotlib
 from evac_sink.planning.prepare import Setting
-from evac_sink.planning.summary import FORMAT, Summary, head_counts, plain, summarise
+from evac_sink.planning.summary import FORMAT, head_counts, plain, summarise
 from evac_sink.planning.views import view_of
 from evac_sink.report.text import summary_text
-from evac_sink.report.view import Provenance, View
+from evac_sink.report.view import Provenance, Summary, View
 from evac_sink.report.words import coordinates
 
 

@@ -15,19 +15,18 @@ from evac_sink.planning.figures import Figures, Run
 from evac_sink.planning.question import Question
 from evac_sink.planning.rivals import is_exact
 from evac_sink.planning.shelters import Shelter
+from evac_sink.report.view import Summary
 
 FORMAT = 1
-Summary = dict[str, Any]
+UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
 
 
 def summarise(answer: Answer) -> Summary:
     """Describe one plan."""
     question, solution, figures, rivals = answer.question, answer.solution, answer.figures, answer.rivals
     options, network = question.setting.options, question.problem.network
-    names, worst = (
-        question.setting.town.people.scenario_names,
-        figures.run_at(solution.worst_t, solution.worst_side),
-    )
+    names = question.setting.town.people.scenario_names
+    worst = figures.run_at(solution.worst_t, solution.worst_side)
     optima = np.array([cost for _, cost in rivals.scenario_bests])
     own = rivals.costs(solution.sinks)
 
@@ -53,7 +52,7 @@ def summarise(answer: Answer) -> Summary:
         "name": question.name or None,
         "solver": solution.solver,
         "objective": options.objective,
-        "unit": "person-seconds" if options.objective == "aggregate" else "seconds",
+        "unit": UNITS[options.objective],
         "mode": options.mode,
         "listed_only": options.listed_only,
         **described_regret(question, solution),
@@ -86,8 +85,8 @@ def summarise(answer: Answer) -> Summary:
             "sinks": _loaded_sinks(answer.best_figures),
             "scenarios": _scenarios(answer.best_figures),
         }
-    if question.existing and np.isfinite(rivals.costs([])).all():
-        summary["existing_only"] = {"scenarios": _scenarios(Figures(question, []))}
+    if answer.existing_figures:
+        summary["existing_only"] = {"scenarios": _scenarios(answer.existing_figures)}
     return dict(plain(summary))
 
 
@@ -180,13 +179,9 @@ def _scenarios(figures: Figures) -> list[Summary]:
 
 def _times(question: Question, run: Run, people: float, left_out: float) -> Summary:
     deadline_s, curve = question.setting.options.deadline, run.door_to_door
-    safe = (
-        None
-        if deadline_s is None
-        else people
-        if deadline_s >= curve.last_s
-        else min(curve.arrived_by(deadline_s), people)
-    )
+    safe = None
+    if deadline_s is not None:
+        safe = people if deadline_s >= curve.last_s else min(curve.arrived_by(deadline_s), people)
     return {
         "people": people,
         "left_out": left_out,
@@ -217,11 +212,8 @@ def _bottlenecks(figures: Figures) -> list[Summary]:
     question, described = figures.question, []
     for jam in figures.bottlenecks():
         run, (saved_person_s, saved_s) = figures.runs[jam.scenario], jam.saved or (None, None)
-        ends = figures.network.edges[jam.edge]
-        entry = ends[0] if figures.routes.next_edge[ends[0]] == jam.edge else ends[1]
-        lon, lat = question.streets.all_edges.roads.lines.plane.lonlat(
-            question.streets.xy[entry : entry + 1]
-        )[0]
+        entry_xy = question.streets.xy[figures.entry[[jam.edge]]]
+        lon, lat = question.streets.all_edges.roads.lines.plane.lonlat(entry_xy)[0]
         described.append(
             {
                 **_road(question, figures.line[jam.edge]),

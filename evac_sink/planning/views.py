@@ -7,10 +7,8 @@ from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.read.layer import Shapes, flatten
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.planning.answer import Answer
-from evac_sink.planning.figures import Figures
 from evac_sink.planning.layers import road_shapes
-from evac_sink.planning.summary import Summary
-from evac_sink.report.view import PeopleView, RoadView, SiteView, View
+from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
 from evac_sink.report.words import letter
 
 # More marks than these would make the page slow and heavy, and could not be told apart.
@@ -29,14 +27,13 @@ def view_of(answer: Answer, summary: Summary) -> View:
 
     persons = np.array([run.persons for run in figures.runs])
     used = np.argsort(-persons.max(axis=0), kind="stable")[: min(persons.any(axis=0).sum(), _MOST_ROADS)]
-    ends, shapes = figures.network.edges[used], road_shapes(figures)
-    entry = np.where(figures.routes.next_edge[ends[:, 0]] == used, ends[:, 0], ends[:, 1])
+    shapes = road_shapes(figures)
     roads = RoadView(
         drawn(shapes[used]),
         edges.roads.lines.layer.names()[edges.roads.lines.feature[figures.line[used]]],
         persons[:, used],
         np.array([run.longest_queue[used] for run in figures.runs]),
-        plane.lonlat(question.streets.xy[entry]),
+        plane.lonlat(question.streets.xy[figures.entry[used]]),
     )
     elsewhere = ~edges.closed & (not question.name)  # With several plans, each map keeps to its own roads.
     elsewhere[question.streets.edge] = False
@@ -45,8 +42,8 @@ def view_of(answer: Answer, summary: Summary) -> View:
 
     own = "your shelters" if question.given else "this plan"
     plans = {own: figures} | ({"the best plan": answer.best_figures} if question.given else {})
-    if "existing_only" in summary:
-        plans["existing shelters alone"] = Figures(question, [])
+    if answer.existing_figures:
+        plans["existing shelters alone"] = answer.existing_figures
     solutions = {own: answer.solution} | ({"the best plan": answer.best} if question.given else {})
     solutions |= {f"alternative {letter(i)}": other for i, other in enumerate(answer.rivals.alternatives[:4])}
     times, regrets = answer.rivals.regret_curves(list(solutions.values()))

@@ -13,6 +13,7 @@ from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import checked_sinks
 from evac_sink.regret.engines import engine_for, score
+from evac_sink.regret.search import LEAST_SCALE
 
 _TOLERANCE = 1e-8
 NUMBERS = ("max_regret", "worst_t", "lower_bound", "upper_bound")
@@ -76,7 +77,7 @@ def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
     middles = [start._replace(u=0.5) for start, _ in problem.spans]
     blends: list[Blend] = [*worst, *problem.anchors, *middles]
     optima = np.array([cost for _, cost in engine.optima(blends)])
-    slack = _TOLERANCE * max(optima.max(), 1e-4 * true.max_regret)
+    slack = _TOLERANCE * max(optima.max(), LEAST_SCALE * true.max_regret)
     # A search that the clock cut short may understate, as long as its upper bound does not.
     hurried = problem.time_limit is not None or true.upper_bound > true.max_regret + slack
     least = 0.0 if hurried and not claimed.proven else true.max_regret

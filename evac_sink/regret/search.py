@@ -21,7 +21,7 @@ from evac_sink.regret.cells import Cell, Sample
 
 _NARROWEST_CELL = 1e-14
 # Opt(t) can be 0 while regret is not, and rounding then goes by the regret.
-_LEAST_SCALE = 1e-4
+LEAST_SCALE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ class _Search:
         kept, kept_upper = Choice(-1), math.inf
         while True:
             choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
-            if _LEAST_SCALE * lower > self.scale:
-                self.scale = _LEAST_SCALE * lower
+            if LEAST_SCALE * lower > self.scale:
+                self.scale = LEAST_SCALE * lower
                 choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
             worst, regret = self.worst_sample(choice)
             queue = [self.entry(cell, choice) for cell in self.cells]

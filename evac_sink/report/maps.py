@@ -93,11 +93,9 @@ def plan_map(view: View, *, basemap: bool) -> Any:
         shapely.get_coordinates(roads.shapes),
         places(summary["sinks"]),
     ]
-    plot = base_map(
-        projection,
-        projection.xy(np.vstack([*framed, view.sites.place if view.sites.listed else framed[0]])),
-        basemap=basemap,
-    )
+    if view.sites.listed:
+        framed.append(view.sites.place)
+    plot = base_map(projection, projection.xy(np.vstack(framed)), basemap=basemap)
 
     for area in view.hazards:
         xs, ys = zip(*(ring.T for ring in projection.lines(shapely.get_rings(area))), strict=True)
@@ -193,15 +191,13 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
 def _sites(plot: Any, view: View, projection: Mercator) -> None:
     sites, marked = view.sites, view.sites.marked
     regret_min = sites.regret_min[marked]
-    steps = style.regret_steps(regret_min)
-    colors = np.array([color for color, _ in style.regret_key(steps)])
     data = _points(projection, sites.place[marked]) | {
         "name": [name or "unnamed" for name in sites.names[marked]],
         "loss": [
             f"{'' if exact else 'at least '}{words.minutes(60 * m)}"
             for m, exact in zip(regret_min, sites.exact[marked], strict=True)
         ],
-        "color": colors[np.searchsorted(steps, regret_min)].tolist(),
+        "color": style.regret_colors(style.regret_steps(regret_min), regret_min),
     }
     size_px = 17 if sites.listed and len(marked) <= 200 else 11
     drawn = plot.scatter(

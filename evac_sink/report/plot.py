@@ -113,13 +113,11 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
             zorder=3,
         )
     )
-    colors = np.array([color for color, _ in style.regret_key(steps)])[
-        np.searchsorted(steps, sites.regret_min[sites.marked])
-    ]
+    colors = style.regret_colors(steps, sites.regret_min[sites.marked])
     ax.scatter(
         *projection.xy(sites.place[sites.marked]).T,
         36,
-        colors.tolist(),
+        colors,
         marker="D",
         edgecolors="#333333",
         linewidths=0.5,

@@ -169,3 +169,9 @@ def regret_key(steps: Floats) -> list[tuple[str, str]]:
     """Return each colour step's colour and label."""
     labels = [*(f"up to {step:,g}" for step in steps), *(f"over {step:,g}" for step in steps[-1:])]
     return [(REGRET[round(i * (len(REGRET) - 1) / len(steps))], label) for i, label in enumerate(labels)]
+
+
+def regret_colors(steps: Floats, regret_min: Floats) -> list[str]:
+    """Return the colour of each regret's step."""
+    key = regret_key(steps)
+    return [key[step][0] for step in np.searchsorted(steps, regret_min)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evac_sink.model.sinks import is_overfilled
 from evac_sink.report.view import Summary, places
 
 
@@ -103,7 +104,7 @@ def recommendation(summary: Summary) -> tuple[str, str]:
         full = [
             short_name(s)
             for s in summary["sinks"]
-            if s["capacity"] is not None and max(s["load"].values()) > s["capacity"] * (1 + 1e-6)
+            if s["capacity"] is not None and is_overfilled(max(s["load"].values()), s["capacity"])
         ]
         title = "The best plan" if best["proven"] else "The best plan found"
         return (

@@ -56,9 +56,8 @@ def split_text(text: str, separator: str, title: str, *, most: int | None = None
         line.strip(" \n") + "\n" if separator == " " else line for line in io.StringIO(text, newline=None)
     ]
     rows, fault = _split(lines, separator, most)
-    if (
-        fault and separator != " "
-    ):  # Spaces after a closing quote are harmless, but strict reading stops at them.
+    if fault and separator != " ":
+        # Spaces after a closing quote are harmless, but strict reading stops at them.
         padding = re.compile(rf'(?<=[^{re.escape(separator)} ]") +(?={re.escape(separator)}|$)')
         rows, fault = _split([padding.sub("", line) for line in lines], separator, most)
     if fault and most is None:
@@ -71,11 +70,8 @@ def split_text(text: str, separator: str, title: str, *, most: int | None = None
 
 def _split(lines: list[str], separator: str, most: int | None) -> tuple[list[Row], int | None]:
     """Return the rows up to any fault in the quoting, and the line of that fault."""
-    reader, rows, start = (
-        csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True),
-        list[Row](),
-        1,
-    )
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    rows, start = list[Row](), 1
     try:
         for cells in islice(reader, most):
             # Two stray quotes, such as ditto marks, pair up and hide whole records in one cell.

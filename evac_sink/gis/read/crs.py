@@ -123,11 +123,16 @@ def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | No
     return f"{cause} Give the system that they are in, such as --crs EPSG:32610, or correct the feature."
 
 
+def middle_lonlat(xy: Floats, crs: Any) -> Floats:
+    """Return the median of some points, which a few strays cannot move."""
+    return np.asarray(to_lonlat(np.quantile(xy, [0.5], axis=0, method="lower"), crs)[0])
+
+
 def _outside_area(xy: Floats, crs: pyproj.CRS) -> bool:
     area = crs.area_of_use
     if area is None or not len(xy):
         return False
-    lon, lat = to_lonlat(np.quantile(xy, [0.5], axis=0, method="lower"), crs)[0]
+    lon, lat = middle_lonlat(xy, crs)
     margin = 3.0  # Countries stretch one zone well past its bounds.
     width = (area.east - area.west) % 360 or 360
     return not (

@@ -147,9 +147,7 @@ class Opener:
         def load(name: str, grid: tables.Grid) -> Layer:
             table = tables.table_of(grid)
             chosen = [f'{title} has {len(grids)} sheets; only "{name}" is read.'] * (len(grids) > 1)
-            table = replace(table, notes=(*notes, *chosen, *table.notes))
-            if self.decimal:
-                table = replace(table, decimal=self.decimal, decimal_is_given=True)
+            table = replace(table, notes=(*notes, *chosen, *table.notes)).with_decimal(self.decimal)
             return tables.with_places(table, grid) if self.find_keys is tables.location_columns else table
 
         return [Entry(name, partial(load, name, grid)) for name, grid in grids.items() if grid]

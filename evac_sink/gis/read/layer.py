@@ -84,6 +84,10 @@ class Layer:
         parts, owner = flatten(self.shapes)
         return parts, owner, shapely.get_dimensions(parts)
 
+    def with_decimal(self, mark: str | None) -> "Layer":
+        """Apply the user's decimal mark, if one was given."""
+        return replace(self, decimal=mark, decimal_is_given=True) if mark else self
+
     def parts(self, *kinds: int) -> tuple[Shapes, Ints]:
         """Return the single parts of some kinds, and each one's feature."""
         parts, owner, kind = self._parts

@@ -97,9 +97,7 @@ class Reader:
     def _settled(self, layer: Layer, option: str, kinds: tuple[int, ...]) -> Layer:
         if not set(layer.kinds) & set(kinds):
             raise _wrong_kind(layer.title, layer.kinds, option, kinds)
-        if self.decimal:
-            layer = replace(layer, decimal=self.decimal, decimal_is_given=True)
-        return self.with_crs(layer)
+        return self.with_crs(layer.with_decimal(self.decimal))
 
     def with_crs(self, layer: Layer) -> Layer:
         """Drop heights, and settle the CRS."""

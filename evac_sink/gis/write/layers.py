@@ -154,9 +154,8 @@ def _one_layer(file: Path, frame: Any) -> Path:
     elif file.suffix == ".parquet":
         frame.to_parquet(file)
     elif file.suffix == ".fgb":
-        _write(
-            frame, file, file.stem, SPATIAL_INDEX="NO"
-        )  # The index would reorder rows, and refuse empty ones.
+        # The index would reorder rows, and refuse empty ones.
+        _write(frame, file, file.stem, SPATIAL_INDEX="NO")
     else:
         taken = [name.lower() for name in KML_FILLER] if file.suffix == ".kml" else []
         _write(

@@ -11,8 +11,8 @@ import pyproj
 
 from evac_sink.model.arrays import Floats
 from evac_sink.planning.study.spec import Run, label
-from evac_sink.planning.summary import Summary
 from evac_sink.report import words
+from evac_sink.report.view import Summary
 
 _FIGURES = (
     *(

@@ -87,7 +87,7 @@ def run_study(
         )
     runs = read_study(Path(path))
     store = Store(Path(output), runs, overwrite=overwrite)
-    layer_targets(store.folder / LAYER, ["sinks"])
+    layer_targets(store.folder / LAYER, ["sinks"])  # Refuses a file that is open elsewhere, before any run.
     records = {run.name: Record(run, summary, None) for run in runs if (summary := store.finished(run))}
     reused, waiting = list(records), [run for run in runs if run.name not in records]
     if scheduler and waiting:
@@ -136,22 +136,11 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
             sinks.to_crs(layer.crs),
         )
     new = [row for row in table.to_dict("records") if not row["is_existing"]]
-    warnings = [
-        Table(
-            "Assumptions and warnings",
-            ["in", ""],
-            [[where, warning] for warning, where in comparison.warnings.items()],
-            labels=2,
-        )
-    ]
-    page = study_page(
-        title,
-        comparison.sentences(),
-        comparison.tables() + warnings * bool(comparison.warnings),
-        new,
-        roads,
-        evac_sink.__version__,
-    )
+    tables = comparison.tables()
+    if comparison.warnings:
+        rows = [[where, warning] for warning, where in comparison.warnings.items()]
+        tables = [*tables, Table("Assumptions and warnings", ["in", ""], rows, labels=2)]
+    page = study_page(title, comparison.sentences(), tables, new, roads, evac_sink.__version__)
     with replacing() as batch:
         batch.put_bytes(csv_bytes(comparison.table), store.folder / SUMMARY)
         write_layers(batch, store.folder / LAYER, {"sinks": sinks})

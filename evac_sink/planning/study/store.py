@@ -13,7 +13,8 @@ from evac_sink.gis.write.safely import check_destinations, replacing
 from evac_sink.model.errors import InputError
 from evac_sink.planning.study.spec import Run
 from evac_sink.planning.study.work import Outcome
-from evac_sink.planning.summary import FORMAT, Summary
+from evac_sink.planning.summary import FORMAT
+from evac_sink.report.view import Summary
 
 SUMMARY, LAYER, PAGE = "summary.csv", "comparison.gpkg", "comparison.html"
 _MARKER, _RECEIPT = "study.json", "run.json"
