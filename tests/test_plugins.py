@@ -1,6 +1,5 @@
 """Finding, running and checking solver plugins."""
 
-import sys
 from dataclasses import replace
 
 import pytest
@@ -22,28 +21,6 @@ def {hook}():
 
 def plugin(name, answer="score(problem, [0])", version=1, hook="evac_sink_solvers"):
     return PLUGIN.format(name=name, answer=answer, version=version, hook=hook)
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    """Put throwaway packages, with real entry points, on the path."""
-    modules = []
-
-    def installed(**sources):
-        for module, source in sources.items():
-            info = tmp_path / "site" / f"{module}-1.0.dist-info"
-            info.mkdir(parents=True)
-            (info / "METADATA").write_text(f"Name: {module}\nVersion: 1.0\n")
-            (info / "entry_points.txt").write_text(f"[evac_sink.solvers]\n{module} = {module}\n")
-            (info.parent / f"{module}.py").write_text(source)
-            modules.append(module)
-        monkeypatch.syspath_prepend(tmp_path / "site")
-        registry.installed.cache_clear()
-
-    yield installed
-    registry.installed.cache_clear()
-    for module in modules:
-        sys.modules.pop(module, None)
 
 
 def test_broken_plugins_are_named_and_the_rest_work(install):
