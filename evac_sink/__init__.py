@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evac_sink.api import cost, cost_curve, evaluate, optimum_curve, solve
+    from evac_sink.commands.locate import locate
     from evac_sink.model.errors import InputError, SolverError
     from evac_sink.model.network import PathNetwork, RoadNetwork
     from evac_sink.model.problem import Problem, Solution
     from evac_sink.model.sinks import Sink
-    from evac_sink.planning.locate import locate
-    from evac_sink.planning.plan import Plan, Plans
-    from evac_sink.planning.study.run import StudyResult, run_study
     from evac_sink.regret.curves import PiecewiseQuadratic
+    from evac_sink.results.plan import Plan, Plans
+    from evac_sink.study.run import StudyResult, run_study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,9 +46,9 @@ _HOMES = {
     "model.network": ("PathNetwork", "RoadNetwork"),
     "model.problem": ("Problem", "Solution"),
     "model.sinks": ("Sink",),
-    "planning.locate": ("locate",),
-    "planning.plan": ("Plan", "Plans"),
-    "planning.study.run": ("StudyResult", "run_study"),
+    "commands.locate": ("locate",),
+    "results.plan": ("Plan", "Plans"),
+    "study.run": ("StudyResult", "run_study"),
     "regret.curves": ("PiecewiseQuadratic",),
 }
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from evac_sink import registry
-from evac_sink.flow.path import PathPricer
-from evac_sink.flow.plans import PlanPricer, Router
-from evac_sink.flow.pricing import cost_function
+from evac_sink.flow.given_sinks import cost_function
+from evac_sink.flow.network.evaluator import PlanPricer, Router
+from evac_sink.flow.path.evaluator import PathPricer
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink, Sinks, checked_sinks
 from evac_sink.regret.curves import PiecewiseQuadratic, envelope_piece, trace_curve
-from evac_sink.regret.engines import score
+from evac_sink.siting.scoring import score
 
 
 def solve(

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import pluggy
 
 from evac_sink.flow.compiled import SLACK, kernel
-from evac_sink.flow.path import Sweep
-from evac_sink.flow.sweep import sweep as general_sweep
+from evac_sink.flow.path.evaluator import Sweep
+from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import PathNetwork, RoadNetwork
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink
-from evac_sink.regret.engines import engine_for, path_engine, score
+from evac_sink.siting.scoring import engine_for, path_engine, score
 
 __all__ = [
     "API_VERSION",

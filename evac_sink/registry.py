@@ -14,7 +14,7 @@ from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
 from evac_sink.model.sinks import checked_sinks
 from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec, score
-from evac_sink.regret.audit import NUMBERS, find_fault
+from evac_sink.siting.audit import NUMBERS, find_fault
 
 ENTRY_POINT_GROUP = "evac_sink.solvers"
 _OWN_PACKAGE = "evac-sink"

@@ -9,8 +9,8 @@ import numpy as np
 from evac_sink.model.network import PathNetwork, RoadNetwork
 from evac_sink.model.problem import Problem
 from evac_sink.plugin_api import API_VERSION, SolverSpec
-from evac_sink.regret.audit import fault_of_form, fault_of_plan, find_fault
-from evac_sink.regret.engines import engine_for
+from evac_sink.siting.audit import fault_of_form, fault_of_plan, find_fault
+from evac_sink.siting.scoring import engine_for
 
 _AWKWARD_WEIGHTS = (
     [[3]],

@@ -13,7 +13,7 @@ from geopandas.testing import assert_geodataframe_equal
 from maps import EXAMPLES, ROOT, layer, plan
 
 import evac_sink
-from evac_sink.planning.study.spec import read_study
+from evac_sink.study.spec import read_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 UV = [sys.executable, "-m", "uv", "--system-certs", "-q"]

@@ -3,7 +3,7 @@
 import click
 
 import evac_sink
-from evac_sink.cli import plan, plugins, study
+from evac_sink.cli import plugins, solve, study
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -13,5 +13,5 @@ def main(debug: bool) -> None:
     """Find where an evacuation shelter loses the least, wherever people turn out to be."""
 
 
-for _command in (plan.solve, plan.evaluate, plan.inspect, study.run, plugins.plugins):
+for _command in (solve.solve, solve.evaluate, solve.inspect, study.run, plugins.plugins):
     main.add_command(_command)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from evac_sink.planning.options import FLAGS, Options, flag_name
+from evac_sink.options.declaration import FLAGS, Options, flag_name
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path)

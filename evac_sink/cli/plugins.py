@@ -56,7 +56,7 @@ def check(name: str, seed: int) -> None:
 def compare(roads: str, as_json: bool, **given: Any) -> None:
     """Run every suitable solver on your data: site, regret and time."""
     options = flags.parse(roads, given)
-    from evac_sink.planning.compare import compare_solvers
+    from evac_sink.commands.solver_trials import compare_solvers
 
     found = compare_solvers(options)
     terminal.warn(found["warnings"])

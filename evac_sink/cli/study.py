@@ -27,7 +27,7 @@ from evac_sink.cli import flags, terminal
 @terminal.in_terminal
 def run(study: Path, output: Path, jobs: int, scheduler: str | None, overwrite: bool) -> None:
     """Run every combination in a study file, and compare them."""
-    from evac_sink.planning.study.run import run_study
+    from evac_sink.study.run import run_study
 
     result = run_study(study, output, jobs=jobs, scheduler=scheduler, overwrite=overwrite)
     click.echo(result)

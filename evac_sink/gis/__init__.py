@@ -1,1 +1,1 @@
-"""Layers to network, and results to layers."""
+"""From layers to a map: roads, people, sites and hazards. It knows no file format."""

@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from evac_sink.gis import limits
+from evac_sink.files import limits
+from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, as_text, folded
+from evac_sink.files.numbers import COUNT, number_in
 from evac_sink.gis.plane import Plane
-from evac_sink.gis.read.layer import LINES, POINTS, POLYGONS, Layer, as_text, folded
-from evac_sink.gis.read.numbers import COUNT, number_in
-from evac_sink.gis.standing import Spots, middles_of, spots_of
+from evac_sink.gis.spots import Spots, middles_of, spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError, suggest
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evac_sink.files.layer import Layer, Shapes
+from evac_sink.files.numbers import COUNT, number_in
 from evac_sink.gis.plane import Plane
-from evac_sink.gis.read.layer import Layer, Shapes
-from evac_sink.gis.read.numbers import COUNT, number_in
-from evac_sink.gis.segments import first_of_each
-from evac_sink.gis.standing import spots_of
+from evac_sink.gis.roads.segments import first_of_each
+from evac_sink.gis.spots import spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from evac_sink.gis.read.crs import WGS84, to_lonlat
-from evac_sink.gis.read.layer import Shapes
+from evac_sink.files.crs import WGS84, to_lonlat
+from evac_sink.files.layer import Shapes
 from evac_sink.model.arrays import Floats
 
 _GEOD = pyproj.Geod(ellps="WGS84")

@@ -1,1 +1,1 @@
-"""From options to a plan: locate(), its results, and studies."""
+"""From options and a map to a Problem: who moves, and where shelters may stand."""

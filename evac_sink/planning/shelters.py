@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evac_sink.gis.attachment import District
 from evac_sink.gis.places import Places
-from evac_sink.gis.segments import first_of_each
-from evac_sink.gis.streets import Streets
-from evac_sink.gis.town import District
+from evac_sink.gis.roads.graph import Streets
+from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.errors import InputError
 from evac_sink.model.sinks import Sink
-from evac_sink.planning.prepare import Setting
+from evac_sink.planning.inputs import Setting
 
 
 class NothingToPlanError(InputError):

@@ -1,1 +1,1 @@
-"""Piecewise quadratics, their envelopes, and the search over t."""
+"""The search over t, its bounds, and exact curves."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from evac_sink.flow.path import PathPrices
-from evac_sink.flow.prices import Choice
-from evac_sink.flow.pricing import numbers_for
+from evac_sink.flow.costs import Choice
+from evac_sink.flow.given_sinks import numbers_for
+from evac_sink.flow.path.evaluator import PathPrices
 from evac_sink.model.arrays import Floats, Ints
-from evac_sink.regret.cells import Sample
+from evac_sink.regret.intervals import Sample
 
 
 class Candidates:

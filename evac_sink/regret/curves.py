@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evac_sink.flow.compiled import SLACK
-from evac_sink.flow.prices import Pricer
+from evac_sink.flow.costs import Pricer
 from evac_sink.model.arrays import Floats, Ints, finite, require
 from evac_sink.model.network import Blend, RoadNetwork
 

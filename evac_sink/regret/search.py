@@ -10,14 +10,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from evac_sink.flow.prices import Choice, Pricer
+from evac_sink.flow.costs import Choice, Pricer
 from evac_sink.model import progress
 from evac_sink.model.arrays import Ints
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import PROOF_TOLERANCE, Problem, Solution
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates
-from evac_sink.regret.cells import Cell, Sample
+from evac_sink.regret.intervals import Cell, Sample
 
 _NARROWEST_CELL = 1e-14
 # Opt(t) can be 0 while regret is not, and rounding then goes by the regret.

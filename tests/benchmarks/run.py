@@ -23,9 +23,9 @@ from scipy.sparse.csgraph import dijkstra
 import evac_sink
 from evac_sink import Problem, RoadNetwork, Sink
 from evac_sink.flow.compiled import on_all_cores
-from evac_sink.flow.plans import Router
-from evac_sink.planning.study import work
-from evac_sink.regret.on_network import NetworkEngine
+from evac_sink.flow.network.evaluator import Router
+from evac_sink.siting.on_network import NetworkEngine
+from evac_sink.study import workers
 
 HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent))
@@ -199,10 +199,10 @@ def against_dijkstra(name, network, target, repeats):
 
 
 def real_network(roads, **options):
-    from evac_sink.gis.town import districts
-    from evac_sink.planning.options import Options
-    from evac_sink.planning.prepare import prepare
-    from evac_sink.planning.question import pose
+    from evac_sink.gis.attachment import districts
+    from evac_sink.options.declaration import Options
+    from evac_sink.planning.inputs import prepare
+    from evac_sink.planning.map_problem import pose
 
     setting = prepare(Options.parse({"roads": roads, **options}))
     return pose(setting, next(districts(setting.town, by_piece=False))).problem.network
@@ -274,11 +274,11 @@ def study(scratch, _data):
         for jobs in (1, 2)
     }
     ratio("a study of 200 small runs on 2 jobs, against 1", times[2], times[1], "<=", 0.65)
-    from evac_sink.planning.study.spec import read_study
+    from evac_sink.study.spec import read_study
 
     cache = {}
     for run in read_study(file)[:20]:
-        work.carry_out(run, evac_sink.__version__, cache)
+        workers.carry_out(run, evac_sink.__version__, cache)
     row("layers read by 20 runs that share 2 inputs", len(cache), "<=", 2)
 
 

@@ -1,0 +1,103 @@
+"""The commands solve, evaluate and inspect."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from evac_sink.cli import flags, terminal
+from evac_sink.report.listings import inspection_text
+from evac_sink.report.text import summary_text
+
+
+def _outputs(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        flags.as_json,
+        flags.overwrite,
+        click.option("--plot", type=flags.FILE, metavar="FILE.png", help="Save the map as a picture."),
+        click.option(
+            "--basemap",
+            is_flag=True,
+            help="Put a web map behind the report's. The page then needs a network.",
+        ),
+        click.option(
+            "--report",
+            type=flags.FILE,
+            metavar="FILE.html",
+            help="Write a report that works with no network.",
+        ),
+        click.option(
+            "-o",
+            "--output",
+            type=flags.FILE,
+            metavar="FILE",
+            help="Write the layers: .gpkg, .shp, .geojson, .fgb, .parquet, .kml, .csv or .xlsx.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def _plan(
+    roads: str,
+    output: Path | None,
+    report: Path | None,
+    plot: Path | None,
+    overwrite: bool,
+    basemap: bool,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    options = flags.parse(roads, given)
+    from evac_sink.commands.locate import make_plan
+    from evac_sink.results.outputs import Outputs, input_files
+
+    outputs = Outputs(output, report, plot, overwrite, basemap)
+    outputs.check(input_files(options))
+    plan = make_plan(options)
+    terminal.warn(plan.summary["warnings"])
+    plan.save(outputs)
+    terminal.show(plan.summary, summary_text, as_json)
+
+
+@click.command(cls=flags.SectionedCommand)
+@click.argument("roads")
+@flags.planning_options(without=["at"])
+@_outputs
+@terminal.in_terminal
+def solve(**arguments: Any) -> None:
+    """Find the shelter sites whose worst loss is least.
+
+    ROADS is a layer of lines. Name one layer of a file as FILE:LAYER.
+    """
+    _plan(**arguments)
+
+
+@click.command(cls=flags.SectionedCommand)
+@click.argument("roads")
+@flags.planning_options()
+@_outputs
+@terminal.in_terminal
+def evaluate(**arguments: Any) -> None:
+    """Score your own shelters, given in --at, beside the best plan."""
+    if not arguments["at"]:
+        raise click.UsageError("Give the shelters to score: --at FILE.")
+    _plan(**arguments)
+
+
+@click.command(cls=flags.SectionedCommand)
+@click.argument("file")
+@flags.planning_options(only=["snap", "join_crossings", "crs", "encoding", "decimal"])
+@click.option(
+    "-o", "--output", type=flags.FILE, metavar="FILE", help="Write the roads' trouble spots as a layer."
+)
+@flags.overwrite
+@flags.as_json
+@terminal.in_terminal
+def inspect(file: str, output: Path | None, overwrite: bool, as_json: bool, **given: Any) -> None:
+    """Show a file's layers, CRS and fields, and how its roads join."""
+    options = flags.parse(file, given)
+    from evac_sink.commands.inspect import inspect_file
+
+    terminal.show(inspect_file(options, output, overwrite=overwrite), inspection_text, as_json)

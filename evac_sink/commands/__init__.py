@@ -1,0 +1,1 @@
+"""What users ask for, as short functions that call the parts below in order."""

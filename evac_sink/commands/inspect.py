@@ -1,0 +1,207 @@
+"""Describe a file as the product sees it."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from evac_sink.files.crs import middle_lonlat
+from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded
+from evac_sink.files.numbers import COUNT
+from evac_sink.files.read import tables
+from evac_sink.files.read.formats import Entry, explained, layer_of
+from evac_sink.files.read.local import TABLE_SUFFIXES, Source
+from evac_sink.files.read.reader import Reader
+from evac_sink.files.write.formats import layer_targets, write_layers
+from evac_sink.files.write.safely import check_destinations, replacing
+from evac_sink.gis.roads.joined import build_roads
+from evac_sink.gis.roads.traffic import TrafficRules
+from evac_sink.gis.roads.trouble import survey_roads
+from evac_sink.model.errors import InputError
+from evac_sink.options.declaration import Options
+from evac_sink.report.view import Summary
+from evac_sink.results.features import stacked
+from evac_sink.results.summary import FORMAT, plain
+
+_NOT_A_COUNT = re.compile(
+    r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*"
+    r"|width|speed|capacity|lanes|layer)([_ ].*)?"
+)
+_LIKELY_A_COUNT = re.compile(r"pop|night|day|resid|people|person|emp|job|work|^h\d\d?$|^p\d{7}$")
+
+
+def inspect_file(options: Options, output: Path | None = None, *, overwrite: bool = False) -> Summary:
+    """Describe the file in `options.roads`, and write its roads' trouble spots to `output`."""
+    source, reader = Source.parse(options.roads), Reader(options.crs, options.encoding, options.decimal)
+    if output:
+        check_destinations(layer_targets(output, ["trouble"]), source.files(), overwrite=overwrite)
+    trouble: list[Any] = []
+    with explained(str(source.path)):
+        with reader.entries(source) as entries:
+            layers = [
+                _describe(entry, reader, options, trouble)
+                for entry in entries
+                if entry.name != "layer_styles"
+            ]
+        if not layers and source.path.suffix.lower() in TABLE_SUFFIXES:
+            with reader.entries(source, tables.any_columns) as entries:
+                layers = [_describe(entry, reader, options, trouble) for entry in entries]
+    if not layers:
+        raise InputError(f"{source.path} holds no layer that can be read. Check the file.")
+    if output:
+        if not trouble:
+            cause = " ".join(problem for layer in layers for problem in layer["problems"]) or "Leave -o out."
+            raise InputError(f"{source.path} has no roads whose trouble spots could be written. {cause}")
+        with replacing() as batch:
+            write_layers(
+                batch, output, {"trouble": stacked([frame.to_crs(trouble[0].crs) for frame in trouble])}
+            )
+    command, advice = _next_step(source, layers, options)
+    return dict(
+        plain(
+            {
+                "format": FORMAT,
+                "file": str(source.path),
+                "layers": layers,
+                "advice": advice,
+                "command": command,
+            }
+        )
+    )
+
+
+def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]) -> Summary:
+    try:
+        with explained(entry.name):
+            layer, problems = entry.load(), []
+    except InputError as error:
+        if not entry.is_aside:
+            raise
+        layer, problems = layer_of(pd.DataFrame(), entry.name), [str(error)]
+    layer = layer.with_decimal(options.decimal)
+    found: Summary = {
+        "name": entry.name,
+        "features": len(layer),
+        "geometry": [KIND_NAMES[kind] for kind in layer.kinds],
+        "crs": None,
+    }
+    try:
+        if layer.kinds:
+            layer = reader.with_crs(layer)
+            lon, lat = middle_lonlat(shapely.get_coordinates(layer.shapes), layer.crs)
+            code = layer.crs.to_authority()
+            found |= {
+                "crs": f"{layer.crs.name} ({':'.join(code)})" if code else layer.crs.name,
+                "lon": lon,
+                "lat": lat,
+            }
+            found["without_geometry"] = int((~layer.has(*layer.kinds)).sum())
+        if LINES in layer.kinds:
+            # Only the drawing is surveyed, so no attribute may close a road or be refused.
+            drawing = replace(
+                layer,
+                fields=layer.fields[
+                    [name for name in layer.fields if folded(name) in ("bridge", "tunnel", "layer")]
+                ],
+            )
+            roads = build_roads(
+                drawing, TrafficRules(), [], snap_m=options.snap, join_crossings=options.join_crossings
+            )
+            found["roads"], spots = survey_roads(roads)
+            trouble.append(spots.assign(layer=entry.name))
+    except InputError as error:
+        problems.append(str(error))
+    return found | {
+        "fields": [_field(layer, name) for name in layer.fields],
+        "notes": list(layer.notes),
+        "problems": problems,
+    }
+
+
+def _field(layer: Layer, name: str) -> Summary:
+    try:
+        values = layer.numbers(name, COUNT, [])
+    except InputError:
+        values = np.empty(0)
+    if np.isfinite(values).any():
+        return {
+            "name": name,
+            "empty": np.isnan(values).sum(),
+            "total": np.nansum(values),
+            "least": np.nanmin(values),
+            "most": np.nanmax(values),
+        }
+    texts = layer.texts(name)
+    distinct = sorted(set(texts) - {""})
+    return {
+        "name": name,
+        "empty": (texts == "").sum(),
+        "distinct": len(distinct),
+        "examples": [text[:30] for text in distinct[:3]],
+    }
+
+
+def _counts(layer: Summary, *, sure: bool) -> str:
+    """Guess which fields count people."""
+    numeric = [
+        f["name"]
+        for f in layer["fields"]
+        if f.get("least", -1) >= 0
+        and f["total"]
+        and "," not in f["name"]
+        and not _NOT_A_COUNT.fullmatch(folded(f["name"]))
+    ]
+    likely = [name for name in numeric if _LIKELY_A_COUNT.search(folded(name))]
+    return ",".join((likely or ([] if sure else numeric[:1]))[:24])
+
+
+def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple[str, str]:
+    """Return a solve command to try, and what to change in it."""
+
+    def name(layer: Summary) -> str:
+        return str(source) if len(layers) == 1 else f"{source.path}:{layer['name']}"
+
+    roads = max(
+        (layer for layer in layers if "lines" in layer["geometry"]),
+        key=lambda layer: layer["features"],
+        default=None,
+    )
+    crowds = [layer for layer in layers if {"points", "polygons"} & set(layer["geometry"])]
+    people = max(crowds, key=lambda layer: (bool(_counts(layer, sure=True)), layer["features"]), default=None)
+    given: dict[str, Any] = {"roads": name(roads) if roads else "ROADS"}
+    advice = [] if roads else ["Put your road layer in place of ROADS."]
+    if people:
+        given |= {"people": name(people), "population": _counts(people, sure=False) or "1"}
+        advice.append("Check that --population names the fields that count people.")
+    elif roads:
+        given["population"] = _counts(roads, sure=True) or "1"
+        if given["population"] == "1":
+            advice.append(
+                "This puts one person on each line; for real people, "
+                "add --people FILE and name its fields in --population."
+            )
+    else:
+        table = layers[0]
+        key = table["fields"][0]["name"] if table["fields"] else "KEY"
+        given |= {
+            "people": "POLYGONS",
+            "table": name(table),
+            "table_key": key,
+            "population": _counts(table, sure=False) or "FIELD",
+        }
+        advice.append("This table has no locations, so put the layer that it describes in place of POLYGONS.")
+    fields = {folded(field["name"]): field["name"] for field in roads["fields"]} if roads else {}
+    given |= {
+        option: fields[field]
+        for option, field in (("road_capacity", "capacity"), ("width", "width"))
+        if field in fields
+    }
+    given |= options.model_dump(exclude={"roads"}, exclude_defaults=True)
+    if any(layer["geometry"] and not layer["crs"] for layer in layers):
+        given["crs"] = "EPSG:CODE"
+        advice.append("Put the file's CRS in place of EPSG:CODE.")
+    return Options.parse(given).command(), " ".join(advice)

@@ -1,0 +1,60 @@
+"""Run every suitable solver on one user's data."""
+
+import time
+from dataclasses import replace
+
+from evac_sink import registry
+from evac_sink.gis.attachment import districts
+from evac_sink.model.errors import InputError, SolverError
+from evac_sink.options.declaration import Options
+from evac_sink.planning.inputs import prepare
+from evac_sink.planning.map_problem import Question, pose
+from evac_sink.report.view import Summary
+from evac_sink.results.summary import FORMAT, UNITS, described_regret, described_sinks, head_counts, plain
+
+
+def compare_solvers(options: Options) -> Summary:
+    """Return each solver's site, regret and time. One that fails does not stop the others."""
+    if options.by or options.by_piece:
+        raise InputError(
+            "Solvers are compared on one plan. Pick one part with --where, rather than --by or --by-piece."
+        )
+    setting = prepare(options)
+    question, installed = pose(setting, next(districts(setting.town, by_piece=False))), registry.installed()
+    rows = [
+        {"solver": name, "package": solver.package} | _trial(solver, question)
+        for name, solver in installed.solvers.items()
+    ]
+    rows += [
+        {"solver": f.plugin, "package": f.package, "status": "failed", "reason": f.reason}
+        for f in installed.failures
+    ]
+    scenarios = head_counts(question.crowd, setting.town.people.scenario_names)
+    return dict(
+        plain(
+            {
+                "format": FORMAT,
+                "unit": UNITS[options.objective],
+                "solvers": rows,
+                "scenarios": scenarios,
+                "warnings": [*question.warnings, *setting.warnings],
+            }
+        )
+    )
+
+
+def _trial(solver: registry.Solver, question: Question) -> Summary:
+    try:
+        if reason := solver.why_unsuitable(question.problem):
+            return {"status": "unsuitable", "reason": reason}
+        times_s: list[float] = []
+        # A quick first run is mostly the loading of kernels, so it is run again. Copies share no work.
+        while len(times_s) < 2 and not (times_s and times_s[0] > 10):
+            start_s = time.perf_counter()
+            solution = solver.answer(replace(question.problem))
+            times_s.append(time.perf_counter() - start_s)
+        solution = solver.verified(question.problem, solution)
+    except SolverError as error:
+        return {"status": "failed", "reason": str(error)}
+    sinks = described_sinks(question, question.shelters(solution.sinks))
+    return {"status": "ok", "sinks": sinks, **described_regret(question, solution), "time_s": min(times_s)}

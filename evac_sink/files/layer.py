@@ -1,0 +1,226 @@
+"""A layer as read: features, their fields, and the words that name them in a message."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from evac_sink.files.numbers import NumberError, Quantity, parse_numbers
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError, suggest
+
+Shapes = NDArray[np.object_]
+POINTS, LINES, POLYGONS = range(3)
+KIND_NAMES = ("points", "lines", "polygons")
+_DBF_NAME_BYTES = 10
+_LIKELY_MASKS = [32_767, 65_535, *(10**digits - 1 for digits in range(4, 10))]
+
+
+def folded(text: str) -> str:
+    """Drop the differences that people do not mean: case, spacing and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def flatten(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Return the single, non-empty parts of shapes, and which shape each came from."""
+    owner = np.arange(len(shapes))
+    while (nested := shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, index = shapely.get_parts(shapes[nested], return_index=True)
+        shapes, owner = (
+            np.concatenate([shapes[~nested], parts]),
+            np.concatenate([owner[~nested], owner[nested][index]]),
+        )
+    keep = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
+    keep = keep[np.argsort(owner[keep], kind="stable")]
+    return shapes[keep], owner[keep]
+
+
+def as_text(value: Any) -> str:
+    """Write a field's value as a person would type it."""
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Features with flat geometry.
+
+    Attributes
+    ----------
+    title
+        Names the file, and the layer in it.
+    fields
+        The attributes, indexed by the source's own feature ids or row numbers.
+    shapes, crs
+        One geometry for each feature, or None where it has none.
+    notes
+        What was assumed or skipped while reading.
+    decimal, decimal_is_given
+        The decimal mark for text that could be read two ways, and whether the user chose it.
+    """
+
+    title: str
+    fields: pd.DataFrame
+    shapes: Shapes
+    crs: Any
+    notes: tuple[str, ...] = ()
+    noun: str = "feature"
+    decimal: str | None = None
+    decimal_is_given: bool = False
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    @cached_property
+    def _parts(self) -> tuple[Shapes, Ints, Ints]:
+        parts, owner = flatten(self.shapes)
+        return parts, owner, shapely.get_dimensions(parts)
+
+    def with_decimal(self, mark: str | None) -> "Layer":
+        """Apply the user's decimal mark, if one was given."""
+        return replace(self, decimal=mark, decimal_is_given=True) if mark else self
+
+    def parts(self, *kinds: int) -> tuple[Shapes, Ints]:
+        """Return the single parts of some kinds, and each one's feature."""
+        parts, owner, kind = self._parts
+        keep = np.isin(kind, kinds)
+        return parts[keep], owner[keep]
+
+    def has(self, *kinds: int) -> Bools:
+        """Tell which features have a part of these kinds."""
+        return np.bincount(self.parts(*kinds)[1], minlength=len(self)) > 0
+
+    @property
+    def kinds(self) -> list[int]:
+        return [int(kind) for kind in np.unique(self._parts[2])]
+
+    def take(self, rows: Ints | Bools) -> "Layer":
+        return replace(self, fields=self.fields.iloc[rows], shapes=self.shapes[rows])
+
+    def where(self, row: int) -> str:
+        """Name one feature."""
+        return f"{self.title}, {self.noun} {self.fields.index[row]}"
+
+    def some(self, rows: Sequence[int] | Ints) -> str:
+        """Count features, and name the first few."""
+        ids = ", ".join(str(name) for name in self.fields.index[list(rows[:5])])
+        return f"{len(rows):,} {self.noun}{'s' * (len(rows) != 1)} ({ids}{', ...' * (len(rows) > 5)})"
+
+    def find_field(self, name: str, warnings: list[str] | None = None) -> str | None:
+        """Find a field by name, whatever its case and spacing, or by its first ten letters."""
+        names = list(self.fields.columns)
+        if name in names:
+            return name
+        matches = [other for other in names if folded(other) == folded(name)]
+        if not matches and len(name.strip().encode()) > _DBF_NAME_BYTES:
+            cut = folded(name.strip().encode()[:_DBF_NAME_BYTES].decode(errors="ignore"))
+            matches = [other for other in names if folded(other) == cut]
+            if matches:
+                # Where long names collide, GDAL and ArcGIS end the later ones in a number.
+                sibling = re.compile(rf"{re.escape(cut[:8])}(_\d|\d\d)|{re.escape(cut[:9])}\d")
+                matches += [
+                    other for other in names if other not in matches and sibling.fullmatch(folded(other))
+                ]
+            if len(matches) == 1 and warnings is not None:
+                warnings.append(
+                    f'{self.title}: "{name}" is taken to be the field "{matches[0]}", cut to ten letters.'
+                )
+        if len(matches) > 1:
+            raise InputError(
+                f'{self.title}: "{name}" could be the field {" or ".join(map(repr, matches))}. '
+                "Give the exact name."
+            )
+        return matches[0] if matches else None
+
+    def field(self, name: str, option: str, warnings: list[str] | None = None) -> str:
+        """Find a field, or refuse with the real names."""
+        found = self.find_field(name, warnings)
+        if found is None:
+            raise InputError(
+                f'{self.title} has no field "{name}" for {option}. '
+                f"{suggest(name, self.fields.columns, most=40)}"
+            )
+        return found
+
+    def first_field(self, *names: str) -> str | None:
+        """Return the first of some customary fields that the layer has."""
+        present = {folded(other): other for other in reversed(self.fields.columns)}
+        return next((str(present[name]) for name in names if name in present), None)
+
+    def texts(self, field: str | None) -> Shapes:
+        """Return a field as trimmed text; empty text where there is no value, or no field."""
+        if field is None:
+            return np.full(len(self), "", dtype=object)
+        column = self.fields[field]
+        codes, values = pd.factorize(column.map(as_text) if column.dtype == object else column)
+        return np.asarray(np.array([*map(as_text, values), ""], dtype=object)[codes])
+
+    def names(self) -> Shapes:
+        """Return what the features are called, from the likeliest field that holds any text."""
+        patterns = (r"name", r"(nom|nombre|nome|naam|namn|nimi|名称|label|title)", r".*name.*", r"nom_.*")
+        for pattern in patterns[: -1 if LINES in self.kinds else None]:  # A route's nom_* is where it leads.
+            for field in self.fields.columns:
+                if re.fullmatch(pattern, folded(field)) and (texts := self.texts(field)).any():
+                    return texts
+        return self.texts(None)
+
+    def numbers(self, field: str, quantity: Quantity, warnings: list[str]) -> Floats:
+        """Read a field strictly. Empty values come back as NaN."""
+        values = self._numbers(field, quantity, warnings)
+        if len(masked := np.flatnonzero(np.isin(values, _LIKELY_MASKS))):
+            warnings.append(
+                f"{self.title}: {field} is {values[masked[0]]:.0f} in {self.some(masked)}. "
+                "It is used as given; if it marks a missing value, empty it."
+            )
+        return values
+
+    def _numbers(self, field: str, quantity: Quantity, warnings: list[str]) -> Floats:
+        column = self.fields[field]
+        if column.dtype.kind in "iuf":
+            values: Floats = column.to_numpy(float, na_value=np.nan) * quantity.units.get("", 1.0)
+            self.refuse(
+                np.isinf(values), field, f"which is not a {quantity.name}. Correct it, or leave it empty"
+            )
+            return values
+        try:
+            parsed = parse_numbers(
+                column.astype(object).where(column.notna(), None).tolist(), quantity, self.decimal
+            )
+        except NumberError as error:
+            raise self._error(error.position, field, error.reason) from None
+        if parsed.several:
+            warnings.append(
+                f"{self.title}: {field} lists several values in {self.some(parsed.several)}; "
+                "the least is used."
+            )
+        if parsed.settled is not None and not self.decimal_is_given:
+            warnings.append(
+                f'{self.where(parsed.settled)}: {field} "{column.iloc[parsed.settled]}" is read as '
+                f"{parsed.values[parsed.settled]:g}, by the file's decimal mark. If that is wrong, "
+                "give --decimal."
+            )
+        return parsed.values
+
+    def refuse(self, wrong: Bools, field: str, reason: str) -> None:
+        """Refuse the first feature whose value is wrong, if any is."""
+        if wrong.any():
+            raise self._error(int(wrong.argmax()), field, reason)
+
+    def _error(self, row: int, field: str, reason: str) -> InputError:
+        value = self.fields[field].iloc[row]
+        shown = (
+            f'"{value[:80]}"'
+            if isinstance(value, str)
+            else f"{value:.10g}"
+            if isinstance(value, float)
+            else str(value)
+        )
+        return InputError(f"{self.where(row)}: {field} is {shown}, {reason}.")

@@ -1,0 +1,197 @@
+"""Accept only local files, and hand GDAL only what their leading bytes show them to be.
+
+GDAL picks a driver by content and treats parts of a path as commands, so every file is checked and
+then opened under a plain temporary name.
+"""
+
+import hashlib
+import json
+import re
+import shutil
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from evac_sink.files import limits
+from evac_sink.model.errors import InputError
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SIGNATURES = {
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".gpkg": rb"SQLite format 3\x00",
+    ".fgb": rb"fgb.fgb[\x00\x01]",
+    ".parquet": rb"PAR1",
+    ".geoparquet": rb"PAR1",
+    ".pbf": rb"\x00.{0,16}OSMHeader",
+    ".geojson": rb"(\xef\xbb\xbf)?\s*\{",
+    ".json": rb"(\xef\xbb\xbf)?\s*\{",
+    ".kml": rb"(\xef\xbb\xbf)?\s*(<\?[^>]*>\s*|<!--(?:(?!-->).)*-->\s*)*<(\w+:)?kml[\s>]",
+}
+ARCHIVE_SUFFIXES = (".zip", ".kmz")
+DATA_SUFFIXES = (*_SIGNATURES, ".gdb", *TABLE_SUFFIXES)
+_POINTS_ELSEWHERE = re.compile(rb"<(OGRVRT|VRTDataset|OGRWFS|(\w+:)?WFS_Capabilities|!ENTITY)", re.IGNORECASE)
+_FORMATS = (
+    "a shapefile, GeoPackage, GeoJSON, FlatGeobuf, GeoParquet, .gdb, KML, KMZ, .osm.pbf, zip, CSV or xlsx"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A local file as the user named it, and the layer that they asked for."""
+
+    path: Path
+    layer: str | None = None
+
+    @classmethod
+    def parse(cls, given: str | Path, base: Path | None = None) -> "Source":
+        """Read ``FILE`` or ``FILE:LAYER``."""
+        text = str(given)
+        if re.match(r"[A-Za-z][\w+.-]+:[/\\]|[/\\]vsi", text):
+            raise InputError(
+                f"{text} is not a local file, and only local files are opened. Download it first."
+            )
+        cuts = [len(text), *(at for at in reversed(range(len(text))) if text[at] == ":")]
+        for cut in cuts:
+            try:
+                path = (base or Path()) / Path(text[:cut]).expanduser()
+                found = bool(text[:cut]) and (path.is_file() or path.is_dir())
+            except (OSError, RuntimeError):
+                found = False
+            if found:
+                return cls(path, text[cut + 1 :] or None)
+        raise InputError(
+            f"{(base or Path()) / text}: there is no such local file. Check the name and the folder."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.layer}" if self.layer else str(self.path)
+
+    def files(self) -> list[Path]:
+        """Return every file that reading this source depends on."""
+        if self.path.is_dir():
+            is_database = self.path.suffix.lower() == ".gdb"
+            return sorted(
+                f for f in self.path.iterdir() if is_database and f.is_file() and f.suffix != ".lock"
+            )
+        if self.path.suffix.lower() == ".shp":
+            return list(sidecars(self.path).values())
+        journal = self.path.with_name(f"{self.path.name}-wal")
+        return [self.path, journal] if journal.is_file() and journal.stat().st_size else [self.path]
+
+    def checksums(self) -> dict[Path, str]:
+        """Return each file's SHA-256."""
+        sums = {}
+        for path in self.files():
+            with path.open("rb") as file:
+                sums[path] = hashlib.file_digest(file, "sha256").hexdigest()
+        return sums
+
+
+def sidecars(shp: Path, suffixes: tuple[str, ...] = SHAPEFILE_PARTS) -> dict[str, Path]:
+    """Find a shapefile's parts in any letter case; a stem spelt the same way wins."""
+    siblings = [f for f in shp.parent.iterdir() if f.stem.casefold() == shp.stem.casefold() and f.is_file()]
+    siblings.sort(key=lambda f: (f == shp, f.stem == shp.stem, f.suffix.islower() == shp.suffix.islower()))
+    found = {f.suffix.lower(): f for f in siblings}
+    return {suffix: found[suffix] for suffix in suffixes if suffix in found}
+
+
+def check_content(path: Path, title: str) -> None:
+    """Refuse a file that is not what its name says, or that points at other data."""
+    suffix = path.suffix.lower()
+    if suffix == ".gdb" and path.is_dir():
+        return
+    if suffix in SHAPEFILE_PARTS[1:]:
+        raise InputError(f"{title} is only one part of a shapefile. Name the .shp file.")
+    head = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(65_536)
+    if _POINTS_ELSEWHERE.search(head.split(b"\0")[0]):
+        raise InputError(
+            f"{title} is a VRT, or points at other data as one does, and is not opened. Name the data itself."
+        )
+    if suffix not in DATA_SUFFIXES or suffix == ".gdb" or path.is_dir():
+        raise InputError(f"{title} is not a kind of file that can be read. Give {_FORMATS}.")
+    if not head:
+        raise InputError(f"{title} is empty. Export or download it again.")
+    if suffix in _SIGNATURES and not re.match(_SIGNATURES[suffix], head, re.DOTALL):
+        raise InputError(
+            f"{title} does not hold what a {suffix} file should. Export it again, or correct its extension."
+        )
+    if suffix in (".json", ".geojson"):
+        _refuse_linked_crs(path.read_bytes(), title)
+
+
+def _refuse_linked_crs(text: bytes, title: str) -> None:
+    """GeoJSON's old standard lets a CRS be a link, which GDAL would fetch."""
+
+    def check(pairs: list[tuple[str, Any]]) -> bool:
+        if any(key.lower() == "crs" and value is True for key, value in pairs):
+            raise InputError(
+                f"{title} gives its CRS as a link, which is not followed. "
+                'Remove the "crs" member and give --crs.'
+            )
+        return any(
+            key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs
+        )
+
+    lowered = text.lower()
+    if b'"href' in lowered or b'"url' in lowered or re.search(rb"\\u00[4-7]", lowered):
+        json.loads(text.decode("utf-8-sig", "replace"), object_pairs_hook=check, strict=False)
+
+
+def alias(path: Path, name: Path) -> Path:
+    """Make a file or folder available under another name."""
+    try:
+        name.symlink_to(path.resolve(), target_is_directory=path.is_dir())
+    except OSError:  # Windows lets few users make links.
+        (shutil.copytree if path.is_dir() else shutil.copyfile)(path, name)
+    return name
+
+
+def checked_members(archive: zipfile.ZipFile, title: str) -> list[zipfile.ZipInfo]:
+    """List an archive's files, refusing one that is too large or reaches outside its folder."""
+    members = archive.infolist()
+    fix = "Unpack it yourself, and name the file that you need."
+    limits.check_limit(len(members), limits.ARCHIVE_MEMBERS, "files in one archive", title, fix)
+    limits.check_limit(sum(m.file_size for m in members), limits.UNPACKED_BYTES, "bytes unpacked", title, fix)
+    for member in members:
+        name = _member_path(member)
+        if name.is_absolute() or ".." in name.parts or ":" in name.as_posix()[:2]:
+            raise InputError(
+                f'{title} holds "{member.filename}", which points outside the archive. Get a clean copy.'
+            )
+    return [
+        m
+        for m in members
+        if not m.is_dir() and not any(p == "__MACOSX" or p[0] == "." for p in _member_path(m).parts)
+    ]
+
+
+def _member_path(member: zipfile.ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.replace("\\", "/"))
+
+
+def unpack(path: Path, folder: Path, title: str) -> list[Path]:
+    """Unpack an archive into a folder, and return the data sets in it."""
+    found = set()
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in checked_members(archive, title):
+                target = folder.joinpath(*_member_path(member).parts)
+                in_database = target.parent.suffix.lower() == ".gdb"
+                if in_database or target.suffix.lower() in (*DATA_SUFFIXES, *SHAPEFILE_PARTS, ".vrt"):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    # zipfile stops at the declared size, so the limit holds even if that is false.
+                    with archive.open(member) as packed, target.open("wb") as file:
+                        shutil.copyfileobj(packed, file)
+                    found.add(target.parent if in_database else target)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(
+            f"{title} cannot be unpacked ({error}). Download it again, or unpack it yourself."
+        ) from error
+    data = sorted(f for f in found if f.suffix.lower() in DATA_SUFFIXES)
+    return data or sorted(f for f in found if f.suffix.lower() == ".vrt")

@@ -1,0 +1,1 @@
+"""Costs on any network: routes first, then the queues along them."""

@@ -1,0 +1,212 @@
+"""Lower bounds on what plans cost, far cheaper than routing them.
+
+Each is convex in t, and comes as a value and a slope at every anchor of the problem: an array of
+shape (plans, anchors, 2). An infinite value marks a plan that cannot be chosen.
+"""
+
+import numpy as np
+
+from evac_sink.flow.compiled import interruptible, kernel, on_all_cores
+from evac_sink.flow.network.evaluator import OVERFLOW_TOLERANCE, Router
+from evac_sink.model import progress
+from evac_sink.model.arrays import Bools, Floats, Ints
+
+#: People this close to a tie between two sinks are assigned to neither.
+_NEAR_TIE = 1e-6
+_BATCH_STEPS = 20_000_000
+
+
+class Floors:
+    """The bounds for one problem."""
+
+    def __init__(self, router: Router) -> None:
+        self._router, self._problem = router, router.problem
+        network = self._problem.network
+        starts, ends, u = np.array(self._problem.anchors).T
+        self._start, self._end = network.weights[starts.astype(int)].T, network.weights[ends.astype(int)].T
+        #: People and their slope, by vertex and anchor.
+        self._people = np.stack([(1 - u) * self._start + u * self._end, self._end - self._start], axis=-1)
+        self._present = (self._start > 0) | (self._end > 0)
+        self._clearance = self._problem.objective == "clearance"
+        graph = router.graph
+        inward = np.where(np.isfinite(graph.inward_s), network.capacities[graph.edge], 0)
+        self._intake = np.bincount(
+            np.repeat(np.arange(network.n_vertices), np.diff(graph.first_arc)), inward, network.n_vertices
+        )
+        self._existing = np.array(self._problem.existing, dtype=np.int64)
+
+    def of_any_plan(self) -> Floats:
+        """Bound every plan at once, as if it had the nearest, widest and fullest sites."""
+        sites, count = self._problem.site_vertices, self._problem.shelters
+        fullest = np.sort(np.maximum(self._start, self._end)[sites], axis=0)[-count:].sum(axis=0)
+        moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0)
+        moving[:, 0] -= fullest
+        intake = np.sort(self._intake[sites])[-count:].sum() + self._intake[self._existing].sum()
+        time_s = self._router.graph.routes(np.concatenate([sites, self._existing])).time_s
+        peopled = self._router.peopled
+        return _larger(
+            self._queueing(moving[None], np.array([intake])), self._walking(peopled, time_s[peopled, None])
+        )
+
+    def of_single_sites(self, deadline: progress.Deadline) -> Floats:
+        """Bound one more shelter on each site by the queue at its door, and by the walk to it."""
+        sites, peopled, graph = self._problem.site_vertices, self._router.peopled, self._router.graph
+        moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0) - self._people[sites]
+        floors = self._queueing(moving, self._intake[sites] + self._intake[self._existing].sum())
+        # Pricing a site takes one search, so searching from the people pays only if they are fewer.
+        if len(peopled) > len(sites) / 4:
+            return floors
+        backward, today_s = graph.reversed(), graph.routes(self._existing).time_s
+        walking, size = np.zeros_like(floors), max(2, min(128, _BATCH_STEPS // 4 // len(self._intake)))
+        with progress.task("Measuring walks") as advance:
+            for at in range(0, len(peopled), size):
+                if deadline.passed:
+                    break
+                batch = peopled[at : at + size]
+                rows = on_all_cores(
+                    lambda v: backward.routes(np.array([v])).time_s[sites],
+                    batch.tolist(),
+                    steps_each=len(self._intake),
+                )
+                part = self._walking(batch, np.minimum(rows, today_s[batch, None]))
+                walking = np.maximum(walking, part) if self._clearance else walking + part
+                advance(at / len(peopled))
+        return _larger(floors, walking)
+
+    def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
+        """Bound plans by letting people queue only at the last road into their nearest sink."""
+        peopled, graph, network = self._router.peopled, self._router.graph, self._problem.network
+        sinks = np.concatenate([self._problem.site_vertices, self._existing])
+
+        def survey(sink: int) -> tuple[Floats, Ints, Ints]:
+            routes = graph.routes(np.array([sink]))
+            time_s = routes.time_s[peopled]
+            return time_s, np.argsort(time_s, kind="stable"), routes.last_edge[peopled]
+
+        surveys = on_all_cores(survey, sinks.tolist(), steps_each=network.n_vertices)
+        time_s, order, last_edge = (np.array(part) for part in zip(*surveys, strict=True))
+        # Each sink numbers its own doors, the last roads into it. People on its own vertex have one
+        # with no queue.
+        doors = [np.unique(row, return_inverse=True) for row in last_edge]
+        pace = np.zeros((len(sinks), max(len(edges) for edges, _ in doors)))
+        for row, (edges, _) in zip(pace, doors, strict=True):
+            row[np.flatnonzero(edges >= 0)] = 1 / network.capacities[edges[edges >= 0]]
+        fixed = (time_s, order, np.array([door for _, door in doors]), pace, self._problem.places[sinks])
+        people = (self._people[peopled], self._present[peopled], self._clearance)
+        kept = np.tile(np.arange(len(sinks) - len(self._existing), len(sinks)), (len(plans), 1))
+        rows = np.hstack([np.searchsorted(self._problem.site_vertices, plans), kept])
+        floors = np.repeat(self.of_any_plan(), len(plans), axis=0)
+        steps_each = (len(peopled) + 1) * (rows.shape[1] + floors.shape[1])
+        size = max(1, _BATCH_STEPS // 8 // steps_each)
+
+        def bound(at: int) -> None:
+            floors[at : at + size] = _door_queues(rows[at : at + size], *fixed, *people)
+
+        with progress.task("Bounding plans") as advance:
+            for at in range(0, len(plans), 32 * size):
+                on_all_cores(
+                    bound, range(at, min(at + 32 * size, len(plans)), size), steps_each=size * steps_each
+                )
+                advance(at / len(plans))
+                if deadline.passed:
+                    break
+        return floors
+
+    def _queueing(self, moving: Floats, intake: Floats) -> Floats:
+        """Bound the cost of letting people in at a given rate."""
+        people = np.maximum(moving[..., 0], 0.0)
+        growth = np.where(people > 0, moving[..., 1], 0.0)
+        pace = np.divide(1.0, intake, out=np.zeros(len(intake)), where=intake > 0)[:, None]
+        terms = (
+            (people * pace, growth * pace)
+            if self._clearance
+            else (people**2 * pace / 2, people * growth * pace)
+        )
+        return np.stack(terms, axis=-1)
+
+    def _walking(self, vertices: Ints, time_s: Floats) -> Floats:
+        """Return the cost with no queue at all, from times by vertex and plan."""
+        unreached = np.isinf(time_s).any(axis=0)
+        time_s = np.where(unreached, 0.0, time_s)
+        if self._clearance:
+            patterns, which = np.unique(self._present[vertices].T, axis=0, return_inverse=True)
+            farthest_s = np.array([time_s[present].max(axis=0, initial=0.0) for present in patterns])[
+                which.ravel()
+            ].T
+            floors = np.stack([farthest_s, np.zeros_like(farthest_s)], axis=-1)
+        else:
+            floors = np.tensordot(time_s, self._people[vertices], axes=(0, 0))
+        floors[unreached, :, 0] = np.inf
+        return floors
+
+
+def _larger(one: Floats, other: Floats) -> Floats:
+    return np.where(one[..., :1] >= other[..., :1], one, other)
+
+
+@interruptible
+@kernel
+def _door_queues(
+    plans: Ints,
+    time_s: Floats,
+    order: Ints,
+    door: Ints,
+    pace: Floats,
+    places: Floats,
+    people: Floats,
+    present: Bools,
+    clearance: bool,
+) -> Floats:
+    n_people, n_anchors = present.shape
+    floors = np.zeros((len(plans), n_anchors, 2))
+    nearest_s, second_s, mine = np.empty(n_people), np.empty(n_people), np.empty(n_people + 1, np.int64)
+    # For each door and anchor, when its queue ends and that time's slope; for each anchor, the sums.
+    free_at, sums = np.zeros((pace.shape[1], n_anchors, 2)), np.empty((n_anchors, 3))
+    for p in range(len(plans)):
+        nearest_s[:], second_s[:], sums[:] = np.inf, np.inf, 0.0
+        for sink in plans[p]:
+            to_sink_s = time_s[sink]
+            for v in range(n_people):
+                second_s[v] = min(second_s[v], max(nearest_s[v], to_sink_s[v]))
+                nearest_s[v] = min(nearest_s[v], to_sink_s[v])
+        farthest_s = 0.0
+        for v in range(n_people):
+            farthest_s = max(farthest_s, nearest_s[v])
+            if second_s[v] <= nearest_s[v] * (1 + _NEAR_TIE):  # Only the walk is certain.
+                for a in range(n_anchors):
+                    if not clearance:
+                        sums[a, 0] += people[v, a, 0] * nearest_s[v]
+                        sums[a, 1] += people[v, a, 1] * nearest_s[v]
+                    elif present[v, a]:
+                        sums[a, 0] = max(sums[a, 0], nearest_s[v])
+        allowed = farthest_s < np.inf
+        for sink in plans[p]:
+            count, sums[:, 2] = 0, 0.0
+            for i in range(n_people):
+                v = order[sink, i]
+                if time_s[sink, v] > farthest_s:
+                    break
+                mine[count] = v
+                count += time_s[sink, v] * (1 + _NEAR_TIE) < second_s[v]
+            for i in range(count):
+                v = mine[i]
+                d, walk_s = door[sink, v], time_s[sink, v]
+                for a in range(n_anchors):
+                    mass, dmass = people[v, a, 0], people[v, a, 1]
+                    begin, dbegin = (
+                        max(free_at[d, a, 0], walk_s),
+                        free_at[d, a, 1] * (free_at[d, a, 0] > walk_s),
+                    )
+                    done, ddone = begin + mass * pace[sink, d], dbegin + dmass * pace[sink, d]
+                    free_at[d, a, 0], free_at[d, a, 1] = done, ddone
+                    sums[a, 2] += mass
+                    if not clearance:
+                        sums[a, 0] += mass * (begin + done) / 2
+                        sums[a, 1] += dmass * done + mass * dbegin
+                    elif present[v, a] and done > sums[a, 0]:
+                        sums[a, 0], sums[a, 1] = done, ddone
+            allowed &= sums[:, 2].max() <= places[sink] * (1 + 2 * OVERFLOW_TOLERANCE)
+            free_at[:] = 0.0
+        for a in range(n_anchors):
+            floors[p, a, 0], floors[p, a, 1] = (sums[a, 0], sums[a, 1]) if allowed else (np.inf, 0.0)
+    return floors

@@ -1,0 +1,218 @@
+"""Push people through a tree of first-come, first-served queues.
+
+A stream of people is a stack of events, earliest on top: from this time on, this rate. Only the
+part of a stream that changes is ever popped, so long roads cost little. Names that start with ``d``
+are slopes in u; times are linear in u for as long as every comparison comes out the same way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evac_sink.flow.compiled import SLACK, interruptible, kernel
+from evac_sink.flow.network.routes import ARRIVES, JOINS, QueueTree
+from evac_sink.model.arrays import Floats, Ints
+
+_TIME, _DTIME, _RATE, _PEAK = range(4)
+#: Columns of `price_tree`'s rows: three terms and the reach of the cost.
+ROW = 5
+
+
+class Trace(NamedTuple):
+    """The whole history of one flow."""
+
+    #: A row for each spell of steady queueing: queue, start, end, and the people waiting at both.
+    spells: Floats
+    #: A row for each change in the rate of arrival: its time, and by how much.
+    arrivals: Floats
+
+
+@kernel
+def _keep(lo: float, hi: float, margin: float, slope: float, size: float) -> tuple[float, float]:
+    # A twin of the sweep's: numba's cache does not notice changes to a kernel in another file.
+    room = max(margin, 0.0) + SLACK * size
+    return (-room / slope if room + slope * lo < 0 else lo), (-room / slope if room + slope * hi < 0 else hi)
+
+
+@kernel
+def _push(events: Floats, bottom: int, top: int, scratch: Floats, count: int) -> int:
+    """Move events, given earliest first, onto a stream. Each learns the peak rate from then on."""
+    peak = events[top - 1, _PEAK] if top > bottom else 0.0
+    for i in range(count - 1, -1, -1):
+        peak = max(peak, scratch[i, _RATE])
+        events[top, _TIME], events[top, _DTIME] = scratch[i, _TIME], scratch[i, _DTIME]
+        events[top, _RATE], events[top, _PEAK] = scratch[i, _RATE], peak
+        top += 1
+    return top
+
+
+@kernel
+def _join(
+    events: Floats, bottom: int, middle: int, top: int, scratch: Floats, lo: float, hi: float
+) -> tuple[int, float, float]:
+    """Add the stream [middle, top) to the stream [bottom, middle)."""
+    below, count, rate_below, rate_above = middle, 0, 0.0, 0.0
+    while top > middle:
+        taken = top - 1
+        if below > bottom:
+            lead = events[below - 1, _TIME] - events[taken, _TIME]
+            dlead = events[below - 1, _DTIME] - events[taken, _DTIME]
+            sign = -1.0 if lead < 0 else 1.0
+            lo, hi = _keep(lo, hi, sign * lead, sign * dlead, events[taken, _TIME])
+            if lead < 0:
+                taken = below - 1
+        if taken < middle:
+            below, rate_below = taken, events[taken, _RATE]
+        else:
+            top, rate_above = taken, events[taken, _RATE]
+        scratch[count, _TIME], scratch[count, _DTIME] = events[taken, _TIME], events[taken, _DTIME]
+        scratch[count, _RATE] = rate_below + rate_above
+        count += 1
+    return _push(events, bottom, below, scratch, count), lo, hi
+
+
+@kernel
+def _flow(
+    tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats],
+    start: Floats,
+    end: Floats,
+    u: float,
+    clearance: bool,
+    out: Floats,
+    spells: Floats,
+    arrivals: Floats,
+) -> tuple[int, int]:
+    """Write the cost and its reach to `out`, and the history as far as there is room for it."""
+    capacities, is_fed, role, first_group, group_source, group_s = tree
+    events, scratch = np.empty((2 * len(group_s) + 2, 4)), np.empty((2 * len(group_s) + 2, 4))
+    bottoms = np.empty(len(capacities) + 1, np.int64)
+    depth = top = n_spells = n_arrivals = 0
+    lo, hi = -u, 1.0 - u
+    cost = dcost = ddcost = last = dlast = 0.0
+    for queue in range(len(capacities)):
+        if not is_fed[queue]:
+            bottoms[depth] = top
+            depth += 1
+        bottom, capacity = bottoms[depth - 1], capacities[queue]
+        group, groups_end = first_group[queue], first_group[queue + 1]
+        busy, count = False, 0
+        now = dnow = rate = waiting = dwaiting = 0.0
+        while True:
+            # Whoever is absent at both ends must not count as the last to arrive.
+            while group < groups_end and start[group_source[group]] == 0 and end[group_source[group]] == 0:
+                group += 1
+            has_group, has_event = group < groups_end, top > bottom
+            if not (busy or has_group or (has_event and events[top - 1, _PEAK] > capacity)):
+                break
+            then, dthen = (events[top - 1, _TIME], events[top - 1, _DTIME]) if has_event else (np.inf, 0.0)
+            is_group = has_group and group_s[group] <= then
+            if has_group and has_event:
+                sign = 1.0 if is_group else -1.0
+                lo, hi = _keep(lo, hi, sign * (then - group_s[group]), sign * dthen, then)
+            if is_group:
+                then, dthen = group_s[group], 0.0
+
+            if busy:
+                span, dspan, drain = then - now, dthen - dnow, capacity - rate
+                clears = drain > 0 and waiting < drain * span
+                if drain > 0 and then < np.inf:
+                    sign = 1.0 if clears else -1.0
+                    lo, hi = _keep(
+                        lo, hi, sign * (span - waiting / drain), sign * (dspan - dwaiting / drain), then
+                    )
+                if clears:
+                    span, dspan, left, dleft = waiting / drain, dwaiting / drain, 0.0, 0.0
+                else:
+                    left, dleft = max(waiting - drain * span, 0.0), dwaiting - drain * dspan
+                mean, dmean = (waiting + left) / 2, (dwaiting + dleft) / 2
+                cost, dcost, ddcost = (
+                    cost + mean * span,
+                    dcost + mean * dspan + dmean * span,
+                    ddcost + dmean * dspan,
+                )
+                if n_spells < len(spells):
+                    row = spells[n_spells]
+                    row[0], row[1], row[2], row[3], row[4] = (
+                        queue,
+                        now,
+                        now + span if clears else then,
+                        waiting,
+                        left,
+                    )
+                n_spells += 1
+                waiting, dwaiting = left, dleft
+                if clears:
+                    scratch[count, _TIME], scratch[count, _DTIME] = min(now + span, then), dnow + dspan
+                    scratch[count, _RATE], busy = rate, False
+                    count += 1
+                    continue
+
+            now, dnow = then, dthen
+            if is_group:
+                source = group_source[group]
+                mass, dmass = (1.0 - u) * start[source] + u * end[source], end[source] - start[source]
+                waiting, dwaiting = waiting + mass, dwaiting + dmass
+                cost, dcost = cost + mass * now, dcost + dmass * now
+                group += 1
+            else:
+                top -= 1
+                rate = events[top, _RATE]
+                if abs(rate - capacity) <= SLACK * capacity:  # 1.3 + 2.6 must fill a road of 3.9.
+                    rate = capacity
+            if not busy:
+                busy = is_group or rate > capacity
+                scratch[count, _TIME], scratch[count, _DTIME] = now, dnow
+                scratch[count, _RATE] = capacity if busy else rate
+                count += 1
+        top = _push(events, bottom, top, scratch, count)
+
+        if role[queue] == JOINS:
+            depth -= 1
+            top, lo, hi = _join(events, bottoms[depth - 1], bottom, top, scratch, lo, hi)
+        elif role[queue] == ARRIVES:
+            if clearance and top > bottom:
+                lead, dlead = events[bottom, _TIME] - last, events[bottom, _DTIME] - dlast
+                sign = 1.0 if lead > 0 else -1.0
+                lo, hi = _keep(lo, hi, sign * lead, sign * dlead, last)
+                if lead > 0:
+                    last, dlast = events[bottom, _TIME], events[bottom, _DTIME]
+            if len(arrivals):
+                for i in range(top - 1, bottom - 1, -1):
+                    arrivals[n_arrivals, 0] = events[i, _TIME]
+                    arrivals[n_arrivals, 1] = events[i, _RATE] - (
+                        events[i + 1, _RATE] if i < top - 1 else 0.0
+                    )
+                    n_arrivals += 1
+            depth, top = depth - 1, bottom
+    out[0], out[1], out[2] = (last, dlast, 0.0) if clearance else (cost, dcost, ddcost)
+    out[3], out[4] = lo, hi
+    return n_spells, n_arrivals
+
+
+@interruptible
+@kernel
+def _flow_all(
+    tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], weights: Floats, blends: Floats, clearance: bool
+) -> Floats:
+    out, no_history = np.empty((len(blends), ROW)), np.empty((0, 5))
+    for i in range(len(blends)):
+        start, end = weights[int(blends[i, 0])], weights[int(blends[i, 1])]
+        _flow(tree, start, end, blends[i, 2], clearance, out[i], no_history, no_history)
+    return out
+
+
+def price_tree(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
+    """Return the cost's three terms and its reach, for each row (start, end, u) of `blends`."""
+    return _flow_all(tree[:], weights, blends, objective == "clearance")
+
+
+def trace_tree(tree: QueueTree, people: Floats) -> Trace:
+    """Run the same flow for one read-only set of people, and keep its history."""
+    arrivals = np.empty((2 * len(tree.group_s) + 2, 2))
+    room = len(arrivals) + len(tree.capacity)
+    while True:
+        spells = np.empty((room, 5))
+        needed, n_arrivals = _flow(tree[:], people, people, 0.0, False, np.empty(ROW), spells, arrivals)
+        if needed <= room:
+            return Trace(spells[:needed], arrivals[:n_arrivals])
+        room = needed

@@ -1,0 +1,1 @@
+"""Costs on one road, where two sweeps give those of every vertex."""

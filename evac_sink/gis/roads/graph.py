@@ -1,0 +1,144 @@
+"""Cut roads at every attachment, and turn a connected piece of them into a flow network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from evac_sink.files.layer import Shapes
+from evac_sink.gis.roads.joined import Roads
+from evac_sink.gis.roads.segments import SAME_POINT_M, components
+from evac_sink.model.arrays import Bools, Floats, Ints, ragged
+from evac_sink.model.network import RoadNetwork
+from evac_sink.model.sinks import Sink
+
+
+class Attached(NamedTuple):
+    """For each of some points: its node, or -1 if it is too far; the walk to it; and that road's line."""
+
+    node: Ints
+    walk_m: Floats
+    line: Ints
+
+
+class Edges:
+    """The stretches of road between junctions, line ends and attachments. Bends are not vertices."""
+
+    def __init__(self, roads: Roads, attachments: Ints) -> None:
+        self.roads, segments = roads, roads.segments
+        self.of_segment, self.first, self.last = segments.runs(attachments)
+        self.segment_m = roads.lines.plane.distance_m(segments.xy[segments.a], segments.xy[segments.b])
+        self.length_m = np.maximum(np.bincount(self.of_segment, self.segment_m), 1e-6)
+        self.start, self.end, self.line = (
+            segments.a[self.first],
+            segments.b[self.last],
+            segments.line[self.first],
+        )
+        self.closed = np.zeros(len(self.first), dtype=bool)
+
+    def node_pieces(self) -> Ints:
+        """Label each node with its piece of the open roads."""
+        return components(len(self.roads.segments.xy), self.start[~self.closed], self.end[~self.closed])
+
+    def shapes(self, edges: Ints, xy: Floats) -> Shapes:
+        """Draw edges, with nodes at `xy`, in the direction in which their lines were drawn."""
+        segments, count = self.roads.segments, self.last[edges] - self.first[edges] + 2
+        of, step = ragged(count)
+        step = np.where(self.roads.lines.flipped[self.line[edges]][of], count[of] - 1 - step, step)
+        nodes = np.where(step > 0, segments.b[self.first[edges][of] + step - 1], self.start[edges][of])
+        return (
+            np.asarray(shapely.linestrings(xy[nodes], indices=of))
+            if len(edges)
+            else np.empty(0, dtype=object)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """One connected piece. Its vertices are numbered by longitude, then latitude."""
+
+    all_edges: Edges
+    #: For each of the network's edges and vertices, the same in `all_edges`.
+    edge: Ints
+    node: Ints
+
+    @classmethod
+    def of(cls, edges: Edges, in_piece: Bools) -> "Streets":
+        """Take the open edges among some nodes."""
+        nodes = np.flatnonzero(in_piece)
+        lon, lat = edges.roads.lines.plane.lonlat(edges.roads.segments.xy[nodes]).round(8).T
+        return cls(
+            edges, np.flatnonzero(in_piece[edges.start] & ~edges.closed), nodes[np.lexsort((lat, lon))]
+        )
+
+    @cached_property
+    def vertex_of_node(self) -> Ints:
+        """Each node's vertex, or -1. One more entry lets -1 for no node be looked up too."""
+        vertex = np.full(len(self.all_edges.roads.segments.xy) + 1, -1)
+        vertex[self.node] = np.arange(len(self.node))
+        return vertex
+
+    @property
+    def xy(self) -> Floats:
+        return self.all_edges.roads.segments.xy[self.node]
+
+    @cached_property
+    def line(self) -> Ints:
+        return self.all_edges.line[self.edge]
+
+    @cached_property
+    def turned(self) -> Bools:
+        """Which edges run from their end to their start, as the network needs of some one-way roads."""
+        return np.asarray(self.all_edges.roads.lines.one_way[self.line] < 0)
+
+    @cached_property
+    def pairs(self) -> Ints:
+        pairs = self.vertex_of_node[
+            np.column_stack([self.all_edges.start[self.edge], self.all_edges.end[self.edge]])
+        ]
+        return np.where(self.turned[:, None], pairs[:, ::-1], pairs)
+
+    def network(self, weights: Floats) -> RoadNetwork:
+        lines, length_m = self.all_edges.roads.lines, self.all_edges.length_m[self.edge]
+        pace = 1 / lines.speed_m_s[self.line]
+        return RoadNetwork(
+            self.pairs,
+            length_m,
+            lines.capacity[self.line],
+            weights,
+            pace[0] if len(pace) and (pace == pace[0]).all() else pace,
+            one_way=lines.one_way[self.line] != 0,
+        )
+
+    def sink_xy(self, sink: Sink) -> Floats:
+        """Find a sink on the plane."""
+        if sink.edge is None:
+            return np.asarray(self.xy[sink.vertex])
+        edges, edge = self.all_edges, self.edge[sink.edge]
+        span, segments = slice(edges.first[edge], edges.last[edge] + 1), edges.roads.segments
+        along_m = np.concatenate([[0], np.cumsum(edges.segment_m[span])])
+        offset_m = along_m[-1] - (sink.offset or 0) if self.turned[sink.edge] else sink.offset or 0
+        points = segments.xy[[edges.start[edge], *segments.b[span]]]
+        return np.array([np.interp(offset_m, along_m, axis) for axis in points.T])
+
+    def sink_at(self, segment: int, share: float) -> Sink | None:
+        """Turn a point on a segment into a sink, or None if it is not on this piece."""
+        edges = self.all_edges
+        edge = edges.of_segment[segment]
+        offset_m = edges.segment_m[edges.first[edge] : segment].sum() + share * edges.segment_m[segment]
+        # A shelter read back from a file must land on its vertex again, where cost drops.
+        for node, off_m in (
+            (edges.start[edge], offset_m),
+            (edges.end[edge], edges.length_m[edge] - offset_m),
+        ):
+            if off_m <= 5 * SAME_POINT_M and self.vertex_of_node[node] >= 0:
+                return Sink(int(self.vertex_of_node[node]))
+        (found,) = np.nonzero(self.edge == edge)
+        if not len(found):
+            return None
+        return Sink(
+            edge=int(found[0]),
+            offset=float(edges.length_m[edge] - offset_m if self.turned[found[0]] else offset_m),
+        )

@@ -1,0 +1,166 @@
+"""From a road layer to joined segments: select, repair, drop strays, and cut a corridor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from evac_sink.files.layer import Layer, Shapes
+from evac_sink.gis.roads.lines import Lines, drawn_roads, lines_of
+from evac_sink.gis.roads.repair import Repairs, build_segments
+from evac_sink.gis.roads.segments import SAME_POINT_M, Feet, Segments, first_of_each, joined
+from evac_sink.gis.roads.traffic import TrafficRules, open_roads, traffic_of
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError
+
+STRAY_M = 200.0
+#: A place serves every group of roads that is at most this much farther from it than the nearest.
+_SHARED_M = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """Repaired roads. Lines of different groups are never joined."""
+
+    lines: Lines
+    segments: Segments
+    repairs: Repairs
+    group_names: Sequence[str]
+    line_group: Ints
+    snap_m: float
+
+    def nearest_in_each_group(self, xy: Floats) -> tuple[Ints, Feet]:
+        """Attach places, more than once where groups meet. Returns each foot's place, and the feet."""
+        if len(self.group_names) == 1:
+            return np.arange(len(xy)), self.segments.nearest(xy, self.snap_m)
+        group, found = self.line_group[self.segments.line], []
+        for own in (np.flatnonzero(group == number) for number in np.unique(group)):
+            feet = self.segments.take(own).nearest(xy, self.snap_m)
+            found.append(feet._replace(segment=own[feet.segment]))
+        segment, share, foot_xy = map(np.array, zip(*found, strict=True))
+        off_m = np.linalg.norm(foot_xy - xy, axis=2)
+        near = off_m <= off_m.min(axis=0) + _SHARED_M
+        return np.nonzero(near)[1], Feet(segment[near], share[near], foot_xy[near])
+
+    def touching(self, shapes: Shapes) -> tuple[Ints, Ints]:
+        """Pair shapes with the segments that they touch.
+
+        A point is never exactly on a line, hence the snap.
+        """
+        shape, segment = self.segments.tree.query(shapes, "dwithin", max(self.snap_m, SAME_POINT_M))
+        return shape, segment
+
+
+def build_roads(
+    layer: Layer,
+    rules: TrafficRules,
+    warnings: list[str],
+    *,
+    snap_m: float,
+    join_crossings: bool,
+    by: str | None = None,
+) -> Roads:
+    """Turn the selected road features into segments."""
+    layer = drawn_roads(layer, warnings)
+    usable = open_roads(layer, rules, warnings)
+    layer = layer if usable.all() else layer.take(usable)
+    lines, repairs = lines_of(layer, traffic_of(layer, rules, warnings)), Repairs()
+    names, group = (
+        np.unique(layer.texts(layer.field(by, "--by", warnings)), return_inverse=True)
+        if by
+        else ([""], np.zeros(len(layer), int))
+    )
+    line_group = group[lines.feature]
+    segments = joined(
+        [
+            build_segments(lines, np.flatnonzero(line_group == g), snap_m, join_crossings, repairs)
+            for g in range(len(names))
+        ]
+    )
+    if not len(segments):
+        raise InputError(
+            f"{layer.title}: no road is longer than --snap, {snap_m:g} m. "
+            f"Check that its CRS is {layer.crs.name}."
+        )
+    for kind, (xy, line) in repairs.found.items():
+        warnings.append(
+            f"{layer.title}: {kind} in {len(line):,} place(s), such as {lines.plane.place(xy[0])}."
+        )
+    return Roads(
+        lines, segments, repairs, [name or ("(empty)" if by else "") for name in names], line_group, snap_m
+    )
+
+
+def without_strays(roads: Roads, warnings: list[str]) -> Roads:
+    """Ignore short pieces, unless a group has nothing longer."""
+    segments = roads.segments
+    piece, group = segments.piece, roads.line_group[segments.line]
+    short = np.bincount(piece, segments.flat_length_m)[piece] < STRAY_M
+    stray = short & (np.bincount(group, ~short) > 0)[group]
+    if not stray.any():
+        return roads
+    corners = segments.xy[segments.a[stray][first_of_each(piece[stray])]]
+    places = "; ".join(roads.lines.plane.place(xy) for xy in corners[:5]) + "; ..." * (len(corners) > 5)
+    warnings.append(
+        f"{roads.lines.layer.title}: {len(corners):,} stray piece(s) under {STRAY_M:g} m are ignored, "
+        f"at {places}."
+    )
+    return replace(roads, segments=segments.take(~stray))
+
+
+def corridor(roads: Roads, ends_lonlat: Floats, max_distance_m: float, closures: Shapes | None) -> Roads:
+    """Keep the shortest way between two points, round the closures if there is a way round."""
+    plane = roads.lines.plane
+    ends = plane.from_lonlat(ends_lonlat)
+    feet = roads.segments.nearest(ends, roads.snap_m)
+    for option, off_m, foot in zip(
+        ("--start", "--end"), plane.distance_m(ends, feet.xy), feet.xy, strict=True
+    ):
+        if off_m > max_distance_m:
+            raise InputError(
+                f"{option} is {off_m:,.0f} m from the nearest road, at {plane.place(foot)}, which is past "
+                "--max-distance. Give the longitude first: LON,LAT."
+            )
+    segments, (start, end) = roads.segments.split(feet.segment, feet.share)
+    if start == end:
+        raise InputError("--start and --end lie at the same point of the roads. Move them apart.")
+    cost_m = plane.distance_m(segments.xy[segments.a], segments.xy[segments.b])
+    if closures is not None:
+        cost_m[replace(roads, segments=segments).touching(closures)[1]] += cost_m.sum()
+    n = len(segments.xy)
+    pair = np.minimum(segments.a, segments.b) * n + np.maximum(segments.a, segments.b)
+    single = first_of_each(pair)  # A sparse array would add up the two halves of a dual carriageway.
+    graph = coo_array((cost_m[single], (segments.a[single], segments.b[single])), shape=(n, n))
+    total_m, previous = dijkstra(graph.tocsr(), directed=False, indices=start, return_predecessors=True)
+    if np.isinf(total_m[end]):
+        raise InputError(
+            "No road leads from --start to --end: they lie on different pieces of "
+            f"{roads.lines.layer.title}. "
+            "See the gaps with `evac-sink inspect`, then mend them, raise --snap, or give --join-crossings."
+        )
+    nodes = [int(end)]
+    while nodes[-1] != start:
+        nodes.append(int(previous[nodes[-1]]))
+    steps = np.minimum(nodes[1:], nodes[:-1]) * n + np.maximum(nodes[1:], nodes[:-1])
+    return replace(roads, segments=segments.take(np.isin(pair, steps)))
+
+
+def closed_segments(roads: Roads, closures: Shapes, owner: Ints, layer: Layer, warnings: list[str]) -> Bools:
+    """Mark the segments that closures touch, and warn of closures that touch none."""
+    shape, segment = roads.touching(closures)
+    idle = np.setdiff1d(np.arange(len(layer)), owner[shape])
+    if len(idle):
+        warnings.append(
+            f"{layer.title}: {layer.some(idle)} touch no road in use, and close nothing. "
+            "Draw them across the road."
+        )
+    return np.bincount(segment, minlength=len(roads.segments)) > 0
+
+
+def valid_shapes(layer: Layer, roads: Roads, *kinds: int) -> tuple[Shapes, Ints]:
+    """Return a layer's single parts on the roads' plane, made valid, and each one's feature."""
+    parts, owner = layer.parts(*kinds)
+    return shapely.make_valid(roads.lines.plane.project(parts, layer.crs)), owner

@@ -1,0 +1,124 @@
+"""From a road layer to single lines on the plane, in an order that only their coordinates decide."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from evac_sink.files.crs import to_lonlat
+from evac_sink.files.layer import LINES, Layer, folded
+from evac_sink.gis.plane import Plane
+from evac_sink.gis.roads.traffic import Traffic
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.errors import InputError, suggest
+
+_NOT_SET = ("", "no", "false", "f", "0")
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The points of all lines, and for each line its feature and that feature's figures."""
+
+    layer: Layer
+    plane: Plane
+    xy: Floats
+    point_line: Ints
+    feature: Ints
+    #: Whether the line now runs against the direction in which it was drawn.
+    flipped: Bools
+    capacity: Floats
+    speed_m_s: Floats
+    one_way: Ints
+    widening: Floats
+
+    @property
+    def level(self) -> Ints:
+        """Numbers that are equal for lines on one level, by their bridge, tunnel and layer fields."""
+        layer = self.layer
+        bridge, tunnel, height = (
+            layer.texts(layer.first_field(name)) for name in ("bridge", "tunnel", "layer")
+        )
+        keys = [
+            f"{b.lower() in _NOT_SET} {t.lower() in _NOT_SET} {h if h.lstrip('-').isdecimal() else 0}"
+            for b, t, h in zip(bridge, tunnel, height, strict=True)
+        ]
+        return np.asarray(np.unique(keys, return_inverse=True)[1][self.feature])
+
+
+def selected_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[str]) -> Bools:
+    """Tell which roads match: any of the values given for one field, and all of the fields."""
+    wanted = defaultdict(list)
+    for name, value in where:
+        wanted[layer.field(name, "--where", warnings)].append(value)
+    keep = np.ones(len(layer), dtype=bool)
+    for field, values in wanted.items():
+        texts, numeric = layer.texts(field), layer.fields[field].dtype.kind in "biuf"
+        meaning = {text: _meaning(text, numeric) for text in set(texts)}
+        for value in values:
+            if _meaning(value, numeric) not in meaning.values():
+                raise InputError(
+                    f'{layer.title} has no road whose {field} is "{value}". '
+                    f"{suggest(value, sorted(filter(None, meaning)))}"
+                )
+        meant = {_meaning(value, numeric) for value in values}
+        keep &= np.array([meaning[text] in meant for text in texts])
+    if not keep.any():
+        raise InputError(f"{layer.title} has no road that meets every --where at once. Drop one of them.")
+    return keep
+
+
+def _meaning(text: str, numeric: bool) -> str | float:
+    """Reduce a value so that other spellings of it compare equal. One NULL turns true into 1.0."""
+    word = folded(text)
+    word = {"true": "1", "false": "0"}.get(word, word) if numeric else word
+    return float(word) if numeric and re.fullmatch(r"[+-]?\d{1,15}(\.\d*)?", word) else word
+
+
+def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:
+    """Keep the features that have a line of some length."""
+    parts, owner = layer.parts(LINES)
+    drawn = np.bincount(owner, shapely.length(parts), len(layer)) > 0
+    if not drawn.any():
+        raise InputError(f"{layer.title} holds no line with a length. Check the file, and any --where.")
+    if drawn.all():
+        return layer
+    warnings.append(
+        f"{layer.title}: {layer.some(np.flatnonzero(~drawn))} skipped as roads: empty, of no length, "
+        "or not lines."
+    )
+    return layer.take(drawn)
+
+
+def lines_of(layer: Layer, traffic: Traffic) -> Lines:
+    """Explode, project and sort a layer's lines."""
+    parts, feature = layer.parts(LINES)
+    source_xy, part = shapely.get_coordinates(parts, return_index=True)
+    lonlat = to_lonlat(source_xy, layer.crs)
+    plane = Plane(lonlat)
+    xy = plane.from_lonlat(lonlat)
+    count = np.bincount(part)
+    last = np.cumsum(count) - 1
+    first, points = last - count + 1, xy @ np.array([1, 1j])
+    is_ring = points[first] == points[last]
+    flipped = np.asarray(
+        np.where(
+            is_ring, points[np.minimum(first + 1, last)] > points[last - 1], points[first] > points[last]
+        )
+    )
+    index = np.arange(len(xy))
+    xy = xy[np.where(flipped[part], (first + last)[part] - index, index)]
+    one_way = traffic.one_way[feature] * np.where(flipped, -1, 1)
+    shape_keys = (*xy[last].T, *np.add.reduceat(xy, first).T, count, *xy[first].T[::-1])
+    order = np.lexsort((one_way, traffic.speed_m_s[feature], traffic.capacity[feature], *shape_keys))
+    line = np.argsort(order)[part]
+    by_line, feature = np.argsort(line, kind="stable"), feature[order]
+    figures = (
+        traffic.capacity[feature],
+        traffic.speed_m_s[feature],
+        one_way[order],
+        traffic.widening[feature],
+    )
+    return Lines(layer, plane, xy[by_line], line[by_line], feature, flipped[order], *figures)

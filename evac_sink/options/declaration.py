@@ -1,0 +1,282 @@
+"""Every option, declared once. The command line, `locate()` and study files are all built from this."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from evac_sink.model.errors import InputError, suggest
+from evac_sink.options import values
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How an option appears on the command line. No `metavar` makes it a switch."""
+
+    section: str
+    metavar: str | None
+    help: str
+    repeats: bool = False
+
+
+_Number = Annotated[float, BeforeValidator(values.not_a_flag), Field(allow_inf_nan=False, ge=0, le=1e12)]
+_Positive = Annotated[_Number, Field(gt=0)]
+_Whole = Annotated[int, BeforeValidator(values.not_a_flag)]
+_Source = Annotated[Any, BeforeValidator(lambda value: None if value is None else values.source(value))]
+_FieldOrNumber = Annotated[str | float, BeforeValidator(values.field_or_number)]
+_Place = Annotated[tuple[float, float], BeforeValidator(values.lonlat)]
+_Seconds = Annotated[float, BeforeValidator(values.seconds), Field(ge=0, le=1e9)]
+_PEOPLE, _ROADS, _TRAFFIC, _SHELTERS, _FIGURES, _FILES = (
+    "People",
+    "Roads",
+    "Traffic",
+    "Shelters",
+    "Figures",
+    "Reading files",
+)
+
+
+class Options(BaseModel):
+    """The inputs and choices of one run."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    roads: Annotated[Any, BeforeValidator(values.source), Flag(_ROADS, "FILE", "The road lines.")]
+
+    people: Annotated[
+        tuple[Any, ...],
+        BeforeValidator(values.sources),
+        Flag(
+            _PEOPLE,
+            "FILE",
+            "Points, polygons or a table. Repeat it to take each scenario from its own file. Without it, "
+            "counts come from the road layer.",
+            True,
+        ),
+    ] = ()
+    population: Annotated[
+        tuple[_FieldOrNumber, ...],
+        BeforeValidator(values.items),
+        Flag(
+            _PEOPLE,
+            "A,B,...",
+            "One field for each scenario, in order. A number that names no field is persons per feature.",
+        ),
+    ] = ()
+    scale: Annotated[
+        tuple[_Number, ...],
+        BeforeValidator(values.items),
+        Flag(_PEOPLE, "X[,Y,...]", "Multiply all counts, or each scenario's."),
+    ] = (1.0,)
+    listed_only: Annotated[
+        bool, Flag(_PEOPLE, None, "Consider only the scenarios, not the blends between them.")
+    ] = False
+    table: Annotated[_Source, Flag(_PEOPLE, "FILE", "A census table to add to the people layer.")] = None
+    table_key: Annotated[
+        str | None, Flag(_PEOPLE, "FIELD", "The field that both have, or LAYER_FIELD=TABLE_FIELD.")
+    ] = None
+    spread: Annotated[
+        _Number,
+        Flag(_PEOPLE, "METRES", "Share a polygon's people over points this far apart; 0 uses its centre."),
+    ] = 100.0
+    max_distance: Annotated[
+        _Number, Flag(_PEOPLE, "METRES", "Leave out people and sites farther than this from the roads.")
+    ] = 1000.0
+
+    where: Annotated[
+        tuple[tuple[str, str], ...],
+        BeforeValidator(values.conditions),
+        Flag(
+            _ROADS, "FIELD=VALUE", "Keep the matching roads. Repeat it for more values, or more fields.", True
+        ),
+    ] = ()
+    start: Annotated[
+        _Place | None, Flag(_ROADS, "LON,LAT", "With --end, keep the shortest corridor between two points.")
+    ] = None
+    end: Annotated[_Place | None, Flag(_ROADS, "LON,LAT", "The corridor's other end.")] = None
+    closed: Annotated[_Source, Flag(_ROADS, "FILE", "Close the roads where they touch these features.")] = (
+        None
+    )
+    by: Annotated[str | None, Flag(_ROADS, "FIELD", "Make one plan for each value of this road field.")] = (
+        None
+    )
+    by_piece: Annotated[bool, Flag(_ROADS, None, "Make one plan for each connected piece.")] = False
+    snap: Annotated[_Number, Flag(_ROADS, "METRES", "Join a loose end to a line this near.")] = 1.0
+    join_crossings: Annotated[
+        bool,
+        Flag(_ROADS, None, "Join lines that only cross, unless their bridge, tunnel or layer fields differ."),
+    ] = False
+
+    mode: Annotated[Literal["walk", "drive"], Flag(_TRAFFIC, "walk|drive", "How people travel.")] = "walk"
+    road_capacity: Annotated[
+        _FieldOrNumber | None, Flag(_TRAFFIC, "FIELD|NUMBER", "Persons per second. Default: by road class.")
+    ] = None
+    width: Annotated[
+        _FieldOrNumber | None, Flag(_TRAFFIC, "FIELD|NUMBER", "Walkable metres, where no capacity is given.")
+    ] = None
+    speed: Annotated[
+        _FieldOrNumber | None,
+        Flag(
+            _TRAFFIC,
+            "FIELD|NUMBER",
+            "Metres per second, or with a unit. Default: 1.0 on foot, by road class when driving.",
+        ),
+    ] = None
+    occupancy: Annotated[_Positive | None, Flag(_TRAFFIC, "NUMBER", "Persons per vehicle, when driving.")] = (
+        None
+    )
+    lanes: Annotated[
+        _FieldOrNumber | None,
+        Flag(_TRAFFIC, "FIELD|NUMBER", "Lanes in both directions together, when driving."),
+    ] = None
+    contraflow: Annotated[
+        bool, Flag(_TRAFFIC, None, "Let vehicles use one-way roads in either direction.")
+    ] = False
+    road_class: Annotated[
+        str | None, Flag(_TRAFFIC, "FIELD", "OpenStreetMap road classes. Default: highway or fclass.")
+    ] = None
+    one_way: Annotated[
+        str | None, Flag(_TRAFFIC, "FIELD", "Marks one-way roads: yes, no or -1. Default: oneway.")
+    ] = None
+
+    sites: Annotated[
+        _Source,
+        Flag(_SHELTERS, "FILE", "Points or polygons to choose among. Default: anywhere on the roads."),
+    ] = None
+    shelters: Annotated[
+        Annotated[_Whole, Field(ge=1)] | None,
+        Flag(_SHELTERS, "K", "How many to choose. Default: 1, or as many as --at has."),
+    ] = None
+    existing: Annotated[_Source, Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones.")] = (
+        None
+    )
+    at: Annotated[_Source, Flag(_SHELTERS, "FILE", "Your own shelters, to score beside the best plan.")] = (
+        None
+    )
+    avoid: Annotated[
+        _Source, Flag(_SHELTERS, "FILE", "Hazard polygons in which no new shelter may stand.")
+    ] = None
+    site_capacity: Annotated[
+        _FieldOrNumber | None,
+        Flag(
+            _SHELTERS, "FIELD|NUMBER", "People that a shelter holds. Plans that overfill one are ruled out."
+        ),
+    ] = None
+    objective: Annotated[
+        Literal["aggregate", "clearance"],
+        Flag(_SHELTERS, "aggregate|clearance", "Judge by everyone's time together, or by the last arrival."),
+    ] = "aggregate"
+    solver: Annotated[str, Flag(_SHELTERS, "NAME", "A solver from `evac-sink plugins`.")] = "auto"
+    time_limit: Annotated[
+        _Seconds | None,
+        Flag(
+            _SHELTERS,
+            "DURATION",
+            "Stop the search with the best plan so far. Default: none, or 60s for a local search.",
+        ),
+    ] = None
+
+    deadline: Annotated[
+        _Seconds | None, Flag(_FIGURES, "DURATION", "Count who is safe by this time, such as 20min.")
+    ] = None
+    delay: Annotated[_Seconds, Flag(_FIGURES, "DURATION", "The time that everyone takes to react.")] = 0.0
+    alternatives: Annotated[
+        _Whole, Field(ge=0, le=100), Flag(_FIGURES, "N", "How many other plans to list.")
+    ] = 3
+    apart: Annotated[_Number, Flag(_FIGURES, "METRES", "How far from each other alternatives must be.")] = (
+        250.0
+    )
+
+    crs: Annotated[
+        Any, Flag(_FILES, "CRS", "For inputs that declare none, or whose coordinates cannot be in theirs.")
+    ] = None
+    encoding: Annotated[
+        Annotated[str, BeforeValidator(values.encoding)] | None,
+        Flag(_FILES, "NAME", "For shapefiles and tables whose text is not UTF-8."),
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        Flag(_FILES, ".|,", "The decimal mark, for text such as 1.234 that reads two ways."),
+    ] = None
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        walking, corridor = self.mode == "walk", self.start is not None
+        for clash, message in (
+            (corridor != (self.end is not None), "--start and --end go together"),
+            ((self.table is None) != (self.table_key is None), "--table and --table-key go together"),
+            (
+                self.table is not None and len(self.people) != 1,
+                "--table needs exactly one --people layer to be added to",
+            ),
+            (self.by and self.by_piece, "give --by or --by-piece, not both"),
+            (self.by and corridor, "--by cannot be used on one corridor; drop it, or --start and --end"),
+            (walking and (self.occupancy or self.lanes), "--occupancy and --lanes need --mode drive"),
+            (
+                not walking and self.width,
+                "--width is for walking; when driving, give --lanes or --road-capacity",
+            ),
+        ):
+            if clash:
+                raise ValueError(message)
+        return self
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], *, typed: bool = False, dashes: bool = False) -> "Options":
+        """Check options. `typed` ones come from a person, not from Python; `dashes` names them as flags."""
+        for key in given:
+            if key not in cls.model_fields:
+                raise InputError(f'There is no option "{key}". {suggest(key, cls.model_fields, most=99)}')
+        try:
+            return cls.model_validate({k: v for k, v in given.items() if v is not None}, context=typed)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            if not error["loc"]:
+                raise InputError(f"{reason[0].upper()}{reason[1:]}.") from None
+            name = str(error["loc"][0])
+            shown = f"is {repr(given[name])[:80]}: {reason}" if given.get(name) is not None else "is missing"
+            raise InputError(f"{flag_name(name) if dashes else name} {shown}.") from None
+
+    def file_names(self) -> Iterator[str]:
+        """Yield the name of every input that is a file."""
+        for name in FILE_OPTIONS:
+            yield from (given for given in values.sources(getattr(self, name)) if isinstance(given, str))
+
+    def command(self) -> str:
+        """Return the command that repeats this run. A data frame stands as a file named after its option."""
+        words = ["evac-sink", "solve" if self.at is None else "evaluate"]
+        for name, flag in FLAGS.items():
+            value = getattr(self, name)
+            if value is None or (name not in FILE_OPTIONS and value == type(self).model_fields[name].default):
+                continue
+            for item in value if flag.repeats else [value]:
+                text = _typed(name, flag, item)
+                if name != "roads":
+                    words.append(flag_name(name))
+                if name == "roads" or flag.metavar is not None:
+                    words.append(text)
+        return shlex.join(words)
+
+
+FLAGS = {
+    name: next(m for m in field.metadata if isinstance(m, Flag))
+    for name, field in Options.model_fields.items()
+}
+FILE_OPTIONS = tuple(name for name, flag in FLAGS.items() if flag.metavar == "FILE")
+
+
+def flag_name(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _typed(name: str, flag: Flag, value: Any) -> str:
+    if flag.metavar == "FILE":
+        return value if isinstance(value, str) else f"{name}.gpkg"
+    if isinstance(value, tuple):
+        return ("=" if name == "where" else ",").join(_typed(name, flag, item) for item in value)
+    if flag.metavar == "DURATION":
+        return f"{value / 60:.0f}min" if value % 60 == 0 else f"{value:f}".rstrip("0").rstrip(".") + "s"
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -1,0 +1,101 @@
+"""From options to a town: read the inputs, build the roads, and attach everything."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from evac_sink.files.crs import parse_crs
+from evac_sink.files.layer import LINES, POINTS, POLYGONS
+from evac_sink.files.read.join import join_table
+from evac_sink.files.read.reader import LayerCache, Reader
+from evac_sink.gis.attachment import Town, attach
+from evac_sink.gis.avoided import Hazard
+from evac_sink.gis.people import read_people
+from evac_sink.gis.places import Places, read_places
+from evac_sink.gis.roads.joined import build_roads, corridor, valid_shapes, without_strays
+from evac_sink.gis.roads.lines import selected_roads
+from evac_sink.gis.roads.traffic import TrafficRules
+from evac_sink.model import progress
+from evac_sink.options.declaration import Options, flag_name
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all plans of one run share."""
+
+    options: Options
+    town: Town
+    hazard: Hazard | None
+    given: Places | None
+    checksums: dict[Path, str]
+    warnings: list[str]
+
+
+def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
+    """Read every input first, so that a bad one is refused before the long steps."""
+    reader = Reader(options.crs, options.encoding, options.decimal, {} if cache is None else cache)
+    warnings = reader.warnings
+    road_layer = reader.layer(options.roads, "ROADS", LINES)
+    selected = selected_roads(road_layer, options.where, warnings)
+    people_layers = [reader.layer(given, "--people", POINTS, POLYGONS) for given in options.people]
+    if options.table_key is not None:
+        ours, _, theirs = (key.strip() for key in options.table_key.partition("="))
+        people_layers = [
+            join_table(
+                people_layers[0], reader.table(options.table, theirs or ours), ours, theirs or ours, warnings
+            )
+        ]
+    kinds = dict.fromkeys(("sites", "existing", "at"), (POINTS, POLYGONS)) | {
+        "avoid": (POLYGONS,),
+        "closed": (POINTS, LINES, POLYGONS),
+    }
+    layers = {
+        name: reader.layer(getattr(options, name), flag_name(name), *kinds[name])
+        for name in kinds
+        if getattr(options, name) is not None
+    }
+    if options.crs is not None and parse_crs(options.crs) not in [
+        layer.crs for layer in (road_layer, *people_layers, *layers.values())
+    ]:
+        warnings.append(
+            "--crs is not used: every input declares a CRS that fits its coordinates. If one is wrong, "
+            "correct it in the file."
+        )
+    avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
+
+    with progress.task("Joining the roads"):
+        rules = TrafficRules(**{field.name: getattr(options, field.name) for field in fields(TrafficRules)})
+        roads = build_roads(
+            road_layer if selected.all() else road_layer.take(selected),
+            rules,
+            warnings,
+            snap_m=options.snap,
+            join_crossings=options.join_crossings,
+            by=options.by,
+        )
+        roads = without_strays(roads, warnings)
+        if options.start and options.end:
+            closures = valid_shapes(closed, roads, POINTS, LINES, POLYGONS)[0] if closed else None
+            roads = corridor(roads, np.array([options.start, options.end]), options.max_distance, closures)
+
+    with progress.task("Attaching people"):
+        plane = roads.lines.plane
+        people = read_people(
+            people_layers or [road_layer],
+            options.population,
+            options.scale,
+            plane,
+            warnings,
+            spread_m=options.spread,
+            selected_roads=None if people_layers else selected,
+        )
+        places = {
+            role: read_places(layer, plane, options.site_capacity, warnings, must_have_field=role == "sites")
+            for role, layer in layers.items()
+        }
+        given = places.pop("at", None)
+        town = attach(roads, people, places, closed, options.max_distance, warnings)
+    return Setting(
+        options, town, Hazard(avoid, roads, warnings) if avoid else None, given, reader.checksums, warnings
+    )

@@ -1,0 +1,143 @@
+"""Bound a difference of convex costs between two priced values of t.
+
+Next to each end the two costs are exact quadratics, and so is their difference. In between, one
+cost lies below its chord and the other above its tangents.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from evac_sink.flow.compiled import interruptible, kernel
+from evac_sink.flow.costs import Choice, Prices
+from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.network import Blend
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Prices at one blend, with the best rival there."""
+
+    prices: Prices
+    best: int
+    optimum: float
+    #: False where only the values hold, and not the slopes.
+    has_slopes: bool = True
+
+    @classmethod
+    def of(cls, prices: Prices, rivals: Ints) -> "Sample":
+        costs = (
+            prices.terms[:, 0] if len(rivals) == len(prices.terms) else prices.terms[prices.rows(rivals), 0]
+        )
+        at = int(costs.argmin())
+        return cls(prices, int(rivals[at]), float(costs[at]))
+
+    def as_end_of(self, blend: Blend) -> "Sample":
+        """Let the start of one span stand in for the end of the span before it."""
+        return Sample(
+            replace(self.prices, blend=blend, reach=np.zeros((1, 2))), self.best, self.optimum, False
+        )
+
+    def regret(self, choice: Choice) -> float:
+        """Return a choice's regret here. It is its own rival too, so this is never negative."""
+        return max(float(self.prices.of(choice)[0]) - self.optimum, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The values of t between two samples, and the rivals that may be the best at one of them."""
+
+    left: Sample
+    right: Sample
+    rivals: Ints
+
+    @property
+    def width(self) -> float:
+        return self.right.prices.blend.u - self.left.prices.blend.u
+
+    def bound(self, choice: Choice) -> tuple[float, float]:
+        """Return a proven bound on a choice's regret in the cell, and the u that would best test it."""
+        bounds, offset = self._bounds(choice, self.rivals)
+        return float(bounds.max()), self.left.prices.blend.u + offset
+
+    @cached_property
+    def contenders(self) -> Ints:
+        """The rivals that the best one at neither end is shown to beat throughout."""
+        rivals = self.rivals
+        for best in sorted({self.left.best, self.right.best}):
+            # The yardsticks themselves stay, so that the next samples price them.
+            stays = (rivals == self.left.best) | (rivals == self.right.best)
+            rivals = rivals[stays | (self._bounds(Choice(best), rivals)[0] >= 0)]
+        return rivals
+
+    def split(self, middle: Sample) -> tuple["Cell", "Cell"]:
+        return Cell(self.left, middle, self.contenders), Cell(middle, self.right, self.contenders)
+
+    def _bounds(self, choice: Choice, rivals: Ints) -> tuple[Floats, float]:
+        left, right = self.left.prices, self.right.prices
+        return excess_bounds(
+            self.width,
+            self.right.has_slopes,
+            left.of(choice),
+            right.of(choice),
+            (left.terms, left.reach, left.rows(rivals)),
+            (right.terms, right.reach, right.rows(rivals)),
+        )
+
+
+@kernel
+def _peak(value: float, slope: float, square: float, width: float) -> tuple[float, float]:
+    """Return the largest value of a quadratic on [0, width], and where it is."""
+    if square < 0 and 0 < slope < -2 * square * width:
+        at = -slope / (2 * square)
+    else:
+        at = width if slope + square * width > 0 else 0.0
+    return value + at * (slope + square * at), at
+
+
+@interruptible
+@kernel
+def excess_bounds(
+    width: float,
+    b_has_slopes: bool,
+    own_a: Floats,
+    own_b: Floats,
+    at_a: tuple[Floats, Floats, Ints],
+    at_b: tuple[Floats, Floats, Ints],
+) -> tuple[Floats, float]:
+    """Bound how far one cost can exceed each rival's on a cell from a to b.
+
+    Also returns the offset from a at which a sample would do most to lower the largest bound.
+    """
+    (terms_a, reach_a, rows_a), (terms_b, reach_b, rows_b) = at_a, at_b
+    bounds = np.empty(len(rows_a))
+    largest, test_at = -np.inf, width / 2
+    for i in range(len(rows_a)):
+        a, b = rows_a[i], rows_b[i]
+        a0, a1, a2 = terms_a[a, 0], terms_a[a, 1], terms_a[a, 2]
+        b0, b1, b2 = terms_b[b, 0], terms_b[b, 1], terms_b[b, 2]
+        after = min(width, own_a[4], reach_a[min(a, len(reach_a) - 1), 1])
+        before = min(width - after, -own_b[3], -reach_b[min(b, len(reach_b) - 1), 0])
+        bound, at = _peak(own_a[0] - a0, own_a[1] - a1, own_a[2] - a2, after)
+        other, back = _peak(own_b[0] - b0, b1 - own_b[1], own_b[2] - b2, before)
+        if other > bound:
+            bound, at = other, width - back
+        unknown = width - after - before
+        if unknown > 0:
+            own_from = own_a[0] + after * (own_a[1] + after * own_a[2])
+            own_to = own_b[0] - before * (own_b[1] - before * own_b[2])
+            value_from, value_to = a0 + after * (a1 + after * a2), b0 - before * (b1 - before * b2)
+            slope_from, slope_to = a1 + 2 * after * a2, b1 - 2 * before * b2
+            crossing = 0.0 if b_has_slopes else unknown
+            if b_has_slopes and slope_to > slope_from:
+                crossing = (value_from - value_to + slope_to * unknown) / (slope_to - slope_from)
+                crossing = min(max(crossing, 0.0), unknown)
+            floor = min(value_from + slope_from * crossing, value_to - slope_to * (unknown - crossing))
+            other = own_from + (own_to - own_from) * crossing / unknown - floor
+            if other > bound:
+                bound, at = other, after + unknown / 2
+        bounds[i] = bound
+        if bound > largest:
+            largest, test_at = bound, at
+    return bounds, test_at

@@ -1,0 +1,115 @@
+"""Why this plan: the best plan of each scenario, the best plans elsewhere, and every site's regret."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from evac_sink.flow.network.evaluator import Router
+from evac_sink.model import progress
+from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.network import Blend
+from evac_sink.model.problem import Solution
+from evac_sink.model.progress import Deadline
+from evac_sink.model.sinks import Sink
+from evac_sink.results.figures import scenario_blends
+from evac_sink.planning.map_problem import Question
+from evac_sink.siting.engine import SiteRegrets
+from evac_sink.siting.scoring import engine_for
+
+#: Up to this many sites for one shelter, each gets its exact regret rather than a bound.
+_SITES_RATED_EXACTLY = 100
+_CURVE_POINTS = 48
+
+
+class Rivals:
+    """Compares a solution with the problem's other plans."""
+
+    def __init__(self, question: Question, best: Solution) -> None:
+        self._question, self._best, self._problem = question, best, question.problem
+        self._engine, self._router = engine_for(question.problem), Router(question.problem)
+
+    def costs(self, sinks: Sequence[Sink], blends: Floats | None = None) -> Floats:
+        """Return a plan's cost in each scenario, or at each blend; infinite if it strands anyone."""
+        routed = self._router.route(sinks)
+        blends = scenario_blends(self._problem.network) if blends is None else blends
+        return (
+            np.full(len(blends), np.inf) if routed.stranded >= 0 else self._router.price(routed, blends)[:, 0]
+        )
+
+    def strands(self, vertex: int) -> bool:
+        """Tell whether one new shelter on a vertex would leave anyone without a way to any."""
+        return self._router.route([Sink(vertex)]).stranded >= 0
+
+    @cached_property
+    def scenario_bests(self) -> list[tuple[tuple[Sink, ...], float]]:
+        return self._engine.optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
+
+    @cached_property
+    def alternatives(self) -> list[Solution]:
+        """The next best plans. Each has a shelter at least --apart from all those of each plan before it."""
+        found, deadline = list[Solution](), Deadline(self._problem.time_limit)
+        distant = [self._distant_from(self._best.sinks)]
+
+        def elsewhere(plans: Ints) -> Bools:
+            return np.asarray(np.all([far[plans].any(axis=1) for far in distant], axis=0))
+
+        while len(found) < self._question.setting.options.alternatives and not deadline.passed:
+            with progress.reporting_to(None):
+                other = self._engine.best_among(elsewhere, deadline)
+            if other is None:
+                break
+            found.append(other)
+            distant.append(self._distant_from(other.sinks))
+        return found
+
+    def _distant_from(self, sinks: Sequence[Sink]) -> Bools:
+        streets, apart_m = self._question.streets, max(self._question.setting.options.apart, 1e-6)
+        xy, distant = streets.xy, np.ones(len(streets.node), dtype=bool)
+        for point in map(streets.sink_xy, sinks):
+            near = np.flatnonzero(np.linalg.norm(xy - point, axis=1) < 2 * apart_m)
+            distant[near] &= (
+                streets.all_edges.roads.lines.plane.distance_m(xy[near], np.tile(point, (len(near), 1)))
+                >= apart_m
+            )
+        return distant
+
+    @cached_property
+    def site_regrets(self) -> SiteRegrets:
+        known, sites = self._engine.site_regrets(), self._problem.site_vertices
+        regret, exact = known.regret.copy(), known.exact.copy()
+        if self._problem.shelters == 1:
+            rated = [self._best, *self.alternatives]
+            if len(sites) <= _SITES_RATED_EXACTLY and self._best.proven:
+                with progress.reporting_to(None):
+                    rated += [
+                        self._engine.score((Sink(site),))
+                        for site in sites[np.isfinite(regret) & ~exact].tolist()
+                    ]
+            for solution in rated:
+                if solution.sinks[0].vertex is not None and is_exact(solution):
+                    at = np.searchsorted(sites, solution.sinks[0].vertex)
+                    regret[at], exact[at] = solution.max_regret, True
+        return replace(known, regret=regret, exact=exact)
+
+    def regret_curves(self, solutions: Sequence[Solution]) -> tuple[Floats, list[Floats]]:
+        """Return values of t, each solution's worst among them, and each solution's regret there."""
+        network = self._problem.network
+        times = network.scenario_times
+        if self._problem.spans:
+            steps = max(2, _CURVE_POINTS // len(self._problem.spans))
+            times = np.union1d(
+                np.linspace(times[0], times[-1], steps * len(self._problem.spans) + 1),
+                [s.worst_t for s in solutions],
+            )
+        blends = [network.blend_at(t) for t in times]
+        optima = np.array([cost for _, cost in self._engine.optima(blends)])
+        return times, [
+            np.maximum(self.costs(s.sinks, np.array(blends, dtype=float)) - optima, 0) for s in solutions
+        ]
+
+
+def is_exact(solution: Solution) -> bool:
+    """Tell whether a solution's own regret is pinned down, whether or not it is the least."""
+    return solution.proven or solution.upper_bound <= solution.max_regret * (1 + 1e-6)

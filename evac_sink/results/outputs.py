@@ -1,0 +1,52 @@
+"""The files that one command writes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from evac_sink.files.read.local import Source
+from evac_sink.files.write.formats import layer_targets
+from evac_sink.files.write.safely import check_destinations
+from evac_sink.model.errors import InputError
+from evac_sink.results.features import LAYER_NAMES
+from evac_sink.options.declaration import Options
+
+_LONGEST_NAME_BYTES = 230
+_SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".pdf", ".svg", ".jpg")}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the layers, the report and the map go."""
+
+    layers: Path | None = None
+    report: Path | None = None
+    plot: Path | None = None
+    overwrite: bool = False
+    basemap: bool = False
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Refuse destinations that cannot or must not be written."""
+        for file in filter(None, (self.layers, self.report, self.plot)):
+            if len(file.name.encode(errors="replace")) > _LONGEST_NAME_BYTES:
+                raise InputError(f"{file}: the name is too long for a file. Choose a shorter one.")
+        targets = layer_targets(self.layers, LAYER_NAMES) if self.layers else []
+        for (option, suffixes), path in zip(_SUFFIXES.items(), (self.report, self.plot), strict=True):
+            if path:
+                targets.append(path)
+                if path.suffix.lower() not in suffixes:
+                    raise InputError(f"{option} is {path}, but its name must end in {' or '.join(suffixes)}.")
+        if self.plot:
+            require_matplotlib()
+        check_destinations(targets, inputs, overwrite=self.overwrite)
+
+
+def input_files(options: Options) -> list[Path]:
+    """Return every file that a run would read."""
+    return [path for name in options.file_names() for path in Source.parse(name).files()]
+
+
+def require_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
+        raise InputError('Plotting needs matplotlib. In the project\'s folder, run: pip install ".[plot]"')

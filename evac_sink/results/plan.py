@@ -1,0 +1,239 @@
+"""What `locate()` returns."""
+
+import html
+import io
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import evac_sink
+from evac_sink.gis.attachment import District, left_out_warnings
+from evac_sink.files.write.formats import write_layers
+from evac_sink.files.write.safely import replacing
+from evac_sink.model import progress
+from evac_sink.results import features
+from evac_sink.results.solved import Answer
+from evac_sink.results.outputs import Outputs, require_matplotlib
+from evac_sink.planning.inputs import Setting
+from evac_sink.results.summary import FORMAT, head_counts, plain, summarise
+from evac_sink.results.drawing import view_of
+from evac_sink.report.text import summary_text
+from evac_sink.report.view import Provenance, Summary, View
+from evac_sink.report.words import coordinates
+
+
+class Result(ABC):
+    """One plan or several: the summary, four layers, and the ways to save them.
+
+    Attributes
+    ----------
+    summary
+        What ``--json`` prints.
+    """
+
+    summary: Summary
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._inputs = [path.resolve() for path in setting.checksums]
+
+    @abstractmethod
+    def _layer(self, name: str) -> Any: ...
+
+    @abstractmethod
+    def _views(self) -> list[View]: ...
+
+    @cached_property
+    def sinks(self) -> Any:
+        """The shelters, as a GeoDataFrame."""
+        return self._layer("sinks")
+
+    @cached_property
+    def roads(self) -> Any:
+        """The roads with their direction, load and queues."""
+        return self._layer("roads")
+
+    @cached_property
+    def candidates(self) -> Any:
+        """Every site, with its largest regret or a bound on it."""
+        return self._layer("candidates")
+
+    @cached_property
+    def people(self) -> Any:
+        """The people features: their shelter, their arrival times, and who was left out."""
+        return self._layer("people")
+
+    def __str__(self) -> str:
+        return summary_text(self.summary)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's styles and scripts out of the notebook's.
+        return (
+            f'<iframe srcdoc="{html.escape(self.to_html())}" '
+            'style="width:100%;height:900px;border:0"></iframe>'
+        )
+
+    def to_file(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the four layers, in the format that the name's extension gives."""
+        self.save(Outputs(layers=Path(path), overwrite=overwrite))
+
+    def to_html(
+        self, path: str | Path | None = None, *, overwrite: bool = False, basemap: bool = False
+    ) -> str:
+        """Return the report as one page that needs no network, and write it if a path is given."""
+        from evac_sink.report.page import plan_page
+
+        files = [(str(file), checksum) for file, checksum in self._setting.checksums.items()]
+        provenance = Provenance(evac_sink.__version__, self._setting.options.command(), files)
+        if path is not None:
+            Outputs(report=Path(path), overwrite=overwrite).check(self._inputs)
+        page = plan_page(self.summary, self._views(), provenance, basemap=basemap)
+        if path is not None:
+            with replacing() as batch:
+                batch.put_bytes(page.encode(), Path(path))
+        return page
+
+    def plot(self, ax: Any = None, *, scenario: str | None = None) -> Any:
+        """Draw the map with matplotlib, for one scenario or the busiest, and return the axes."""
+        require_matplotlib()
+        from evac_sink.report.plot import draw_map
+
+        return draw_map(self._views(), ax, scenario)
+
+    def save(self, outputs: Outputs) -> None:
+        """Write several outputs. If any fails, none of the old files changes."""
+        outputs.check(self._inputs)
+        with progress.task("Writing the results"), replacing() as batch:
+            if outputs.layers:
+                write_layers(
+                    batch, outputs.layers, {name: getattr(self, name) for name in features.LAYER_NAMES}
+                )
+            if outputs.report:
+                batch.put_bytes(self.to_html(basemap=outputs.basemap).encode(), outputs.report)
+            if outputs.plot:
+                from matplotlib.figure import Figure
+
+                figure, image = Figure(figsize=(10, 8), layout="constrained"), io.BytesIO()
+                self.plot(figure.add_subplot())
+                figure.savefig(image, format=outputs.plot.suffix[1:].lower(), dpi=150, bbox_inches="tight")
+                batch.put_bytes(image.getvalue(), outputs.plot)
+
+
+class Plan(Result):
+    """The shelters for one connected piece of road.
+
+    Attributes
+    ----------
+    problem, network, solution
+        The same plan in the terms of `evac_sink.solve`.
+    """
+
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer.question.setting)
+        self._answer, self.problem, self.solution = answer, answer.question.problem, answer.solution
+        self.network = self.problem.network
+        with progress.task("Comparing other plans"):
+            self.summary = summarise(answer)
+
+    def _layer(self, name: str) -> Any:
+        answer = self._answer
+        if name == "sinks":
+            return features.sinks_layer(answer, self.summary)
+        if name == "people":
+            return features.people_layer(self._setting, answer.question.crowd, answer.figures)
+        return features.roads_layer(answer) if name == "roads" else features.candidates_layer(answer)
+
+    @cached_property
+    def _view(self) -> View:
+        return view_of(self._answer, self.summary)
+
+    def _views(self) -> list[View]:
+        return [self._view]
+
+    def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Any, Any]:
+        """Return times in seconds, and the people who have arrived by each; between them it is linear."""
+        names = self._setting.town.people.scenario_names
+        run = self._answer.figures.runs[names.index(scenario) if isinstance(scenario, str) else scenario]
+        curve = run.door_to_door if door_to_door else run.on_road
+        return curve.time_s, curve.people
+
+
+class Plans(Result):
+    """One plan for each value of ``by``, or each piece. Its layers hold them all, with a ``plan`` field."""
+
+    def __init__(
+        self, setting: Setting, plans: Sequence[Plan], skipped: Sequence[tuple[District, str]]
+    ) -> None:
+        super().__init__(setting)
+        self.plans, self._skipped = list(plans), [district for district, _ in skipped]
+        names = setting.town.people.scenario_names
+        unplanned = [
+            {"name": d.name, "reason": reason, "scenarios": head_counts(d.crowd, names)}
+            for d, reason in skipped
+        ]
+        parts = [part["scenarios"] for part in [*(plan.summary for plan in plans), *unplanned]]
+        totals = [
+            {"name": name}
+            | {key: sum(part[k][key] for part in parts) for key in ("people", "left_out", "cut_off")}
+            for k, name in enumerate(names)
+        ]
+        own = [
+            f"{p.summary['name']}: {w}"
+            for p in plans
+            for w in p.summary["warnings"]
+            if w not in setting.warnings
+        ]
+        sites = Counter(coordinates(s) for p in plans for s in p.summary["sinks"] if "site_id" in s)
+        own += [
+            f"Several plans send people to the shelter at {site}; add its loads up."
+            for site, n in sites.items()
+            if n > 1
+        ]
+        for district, reason in skipped:
+            own += [
+                f"{district.name}: {w}"
+                for w in (f"no plan is made. {reason}", *left_out_warnings(district.crowd, setting.town))
+            ]
+        self.summary = plain(
+            {
+                "format": FORMAT,
+                "version": evac_sink.__version__,
+                "plans": [plan.summary for plan in plans],
+                "skipped": unplanned,
+                "scenarios": totals,
+                "warnings": list(dict.fromkeys([*own, *setting.warnings])),
+            }
+        )
+
+    def __iter__(self) -> Iterator[Plan]:
+        return iter(self.plans)
+
+    def __len__(self) -> int:
+        return len(self.plans)
+
+    def __getitem__(self, index: int) -> Plan:
+        return self.plans[index]
+
+    def _layer(self, name: str) -> Any:
+        parts = [(plan.summary["name"], getattr(plan, name)) for plan in self.plans]
+        if name == "people":
+            parts += [
+                (d.name, features.people_layer(self._setting, d.crowd, None))
+                for d in self._skipped
+                if len(d.crowd.feature)
+            ]
+        renamed = (
+            frame.rename(columns=lambda field: f"src_{field}" if field.casefold() == "plan" else field)
+            for _, frame in parts
+        )
+        return features.stacked(
+            [frame.assign(plan=label) for (label, _), frame in zip(parts, renamed, strict=True)]
+        )
+
+    def _views(self) -> list[View]:
+        return [view for plan in self.plans for view in plan._views()]

@@ -1,0 +1,230 @@
+"""The summary of a plan: plain values, ready for JSON. docs/outputs.md describes every key."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import evac_sink
+from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
+from evac_sink.gis.attachment import Crowd
+from evac_sink.model.problem import Solution
+from evac_sink.results.solved import Answer
+from evac_sink.results.figures import Figures, Run
+from evac_sink.planning.map_problem import Question
+from evac_sink.results.alternatives import is_exact
+from evac_sink.planning.shelters import Shelter
+from evac_sink.report.view import Summary
+
+FORMAT = 1
+UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
+
+
+def summarise(answer: Answer) -> Summary:
+    """Describe one plan."""
+    question, solution, figures, rivals = answer.question, answer.solution, answer.figures, answer.rivals
+    options, network = question.setting.options, question.problem.network
+    names = question.setting.town.people.scenario_names
+    worst = figures.run_at(solution.worst_t, solution.worst_side)
+    optima = np.array([cost for _, cost in rivals.scenario_bests])
+    own = rivals.costs(solution.sinks)
+
+    def losses(costs: Any) -> Summary:
+        return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
+
+    scenarios = _scenarios(figures)
+    for scenario, regret, (sinks, cost) in zip(
+        scenarios, losses(own).values(), rivals.scenario_bests, strict=True
+    ):
+        scenario["regret"] = regret
+        scenario["best"] = {
+            "sinks": described_sinks(question, question.shelters(sinks)),
+            "cost": cost,
+            "regret": losses(rivals.costs(sinks)),
+        }
+    left_out = np.interp(
+        solution.worst_t, network.scenario_times, [scenario["left_out"] for scenario in scenarios]
+    )
+    summary = {
+        "format": FORMAT,
+        "version": evac_sink.__version__,
+        "name": question.name or None,
+        "solver": solution.solver,
+        "objective": options.objective,
+        "unit": UNITS[options.objective],
+        "mode": options.mode,
+        "listed_only": options.listed_only,
+        **described_regret(question, solution),
+        "sinks": _loaded_sinks(figures),
+        "deadline_s": options.deadline,
+        "delay_s": options.delay,
+        "apart_m": options.apart,
+        "scenarios": scenarios,
+        "worst": _times(question, worst, float(worst.load.sum()), float(left_out)),
+        "walk_to_road": _walks(figures.crowd),
+        "alternatives": [
+            {
+                "sinks": described_sinks(question, question.shelters(other.sinks)),
+                **described_regret(question, other),
+                "exact": is_exact(other),
+            }
+            for other in rivals.alternatives
+        ],
+        "bottlenecks": _bottlenecks(figures),
+        "network": {
+            "vertices": network.n_vertices,
+            "edges": network.n_edges,
+            "length_m": network.lengths.sum(),
+        },
+        "warnings": list(dict.fromkeys([*answer.warnings, *question.setting.warnings])),
+    }
+    if question.given:
+        summary["best"] = {
+            **described_regret(question, answer.best),
+            "sinks": _loaded_sinks(answer.best_figures),
+            "scenarios": _scenarios(answer.best_figures),
+        }
+    if answer.existing_figures:
+        summary["existing_only"] = {"scenarios": _scenarios(answer.existing_figures)}
+    return dict(plain(summary))
+
+
+def plain(value: Any) -> Any:
+    """Turn NumPy's values into Python's, and what JSON cannot hold into None."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def described_regret(question: Question, solution: Solution) -> Summary:
+    people = question.problem.network.weights_at(solution.worst_t).sum()
+    aggregate = question.problem.objective == "aggregate"
+    return {
+        "proven": solution.proven,
+        "max_regret": solution.max_regret,
+        "lower_bound": solution.lower_bound,
+        "upper_bound": solution.upper_bound,
+        "max_regret_min_per_person": (solution.max_regret / 60 / people if people else 0.0)
+        if aggregate
+        else None,
+        "worst_t": solution.worst_t,
+        "worst_side": solution.worst_side,
+    }
+
+
+def _road(question: Question, line: int) -> Summary:
+    lines = question.streets.all_edges.roads.lines
+    road = lines.layer.take(lines.feature[line : line + 1])
+    return {"road": road.names()[0] or None, "road_id": road.fields.index[0]}
+
+
+def described_sinks(question: Question, shelters: Sequence[Shelter]) -> list[Summary]:
+    streets, described = question.streets, []
+    plane = streets.all_edges.roads.lines.plane
+    for shelter in shelters:
+        sink, place = shelter.sink, shelter.place
+        lon, lat = plane.lonlat(streets.sink_xy(sink)[None])[0]
+        edge = int((streets.pairs == sink.vertex).any(axis=1).argmax()) if sink.edge is None else sink.edge
+        entry = {
+            "lon": lon,
+            "lat": lat,
+            "name": (place.name[0] or None) if place else None,
+            **_road(question, streets.line[edge]),
+        }
+        if place:
+            site_lon, site_lat = plane.lonlat(place.xy)[0]
+            entry |= {
+                "site_lon": site_lon,
+                "site_lat": site_lat,
+                "site_id": place.layer.fields.index[place.row[0]],
+                "walk_m": shelter.walk_m,
+            }
+        described.append(entry | {"existing": shelter.existing, "capacity": shelter.capacity})
+    return described
+
+
+def _loaded_sinks(figures: Figures) -> list[Summary]:
+    names = figures.question.setting.town.people.scenario_names
+    return [
+        sink | {"load": {name: run.load[i] for name, run in zip(names, figures.runs, strict=True)}}
+        for i, sink in enumerate(described_sinks(figures.question, figures.shelters))
+    ]
+
+
+def head_counts(crowd: Crowd, names: Sequence[str]) -> list[Summary]:
+    """Account for everyone: `people` and `left_out` add up to the input's total."""
+    totals = zip(
+        names,
+        crowd.total(ATTACHED),
+        crowd.total(*range(ATTACHED + 1, len(STATUS))),
+        crowd.total(CUT_OFF),
+        strict=True,
+    )
+    return [dict(zip(("name", "people", "left_out", "cut_off"), row, strict=True)) for row in totals]
+
+
+def _scenarios(figures: Figures) -> list[Summary]:
+    counts = head_counts(figures.question.crowd, figures.question.setting.town.people.scenario_names)
+    return [
+        count | _times(figures.question, run, count["people"], count["left_out"])
+        for count, run in zip(counts, figures.runs, strict=True)
+    ]
+
+
+def _times(question: Question, run: Run, people: float, left_out: float) -> Summary:
+    deadline_s, curve = question.setting.options.deadline, run.door_to_door
+    safe = None
+    if deadline_s is not None:
+        safe = people if deadline_s >= curve.last_s else min(curve.arrived_by(deadline_s), people)
+    return {
+        "people": people,
+        "left_out": left_out,
+        "aggregate_person_s": run.on_road.total_person_s,
+        "mean_s": run.on_road.total_person_s / people if people else 0.0,
+        "clearance_s": run.on_road.last_s,
+        "door_to_door": {
+            "mean_s": curve.total_person_s / people if people else 0.0,
+            "p50_s": curve.time_of_share_s(0.5),
+            "p90_s": curve.time_of_share_s(0.9),
+            "last_s": curve.last_s,
+            "safe": safe,
+            "safe_share": safe / (people + left_out) if safe is not None and people + left_out else None,
+        },
+    }
+
+
+def _walks(crowd: Crowd) -> Summary:
+    people = crowd.counts.sum(axis=0)
+    walk_m = crowd.walk_m[people > 0]
+    return {
+        "median_m": np.quantile(walk_m, 0.5, weights=people[people > 0], method="inverted_cdf"),
+        "longest_m": walk_m.max(),
+    }
+
+
+def _bottlenecks(figures: Figures) -> list[Summary]:
+    question, described = figures.question, []
+    for jam in figures.bottlenecks():
+        run, (saved_person_s, saved_s) = figures.runs[jam.scenario], jam.saved or (None, None)
+        entry_xy = question.streets.xy[figures.entry[[jam.edge]]]
+        lon, lat = question.streets.all_edges.roads.lines.plane.lonlat(entry_xy)[0]
+        described.append(
+            {
+                **_road(question, figures.line[jam.edge]),
+                "lon": lon,
+                "lat": lat,
+                "scenario": question.setting.town.people.scenario_names[jam.scenario],
+                "persons": jam.persons,
+                "longest_queue": run.longest_queue[jam.edge],
+                "waiting_person_s": jam.waiting_person_s,
+                "widening_saves_person_s": saved_person_s,
+                "widening_saves_clearance_s": saved_s,
+            }
+        )
+    return described

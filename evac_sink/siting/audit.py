@@ -1,0 +1,102 @@
+"""Hold a solver's claims against the product's own search."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from evac_sink.flow.given_sinks import cost_function
+from evac_sink.flow.network.evaluator import Router
+from evac_sink.model.errors import InputError
+from evac_sink.model.network import Blend
+from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.sinks import checked_sinks
+from evac_sink.regret.search import LEAST_SCALE
+from evac_sink.siting.scoring import engine_for, score
+
+_TOLERANCE = 1e-8
+NUMBERS = ("max_regret", "worst_t", "lower_bound", "upper_bound")
+
+
+def find_fault(problem: Problem, claimed: Any) -> str | None:
+    """Say what is false in a solver's answer, or return None. A poor but honest answer is no fault."""
+    return (
+        fault_of_form(problem, claimed)
+        or fault_of_plan(problem, claimed)
+        or _fault_of_figures(problem, claimed)
+    )
+
+
+def fault_of_form(problem: Problem, claimed: Any) -> str | None:
+    """Say why an answer is nonsense."""
+    if not isinstance(claimed, Solution):
+        return f"it returned {type(claimed).__name__}, not a Solution"
+    for name in NUMBERS:
+        value = getattr(claimed, name)
+        if not isinstance(value, Real) or not (
+            math.isfinite(value) or (name, float(value)) == ("upper_bound", math.inf)
+        ):
+            return f"its {name} is {value!r}, not a number"
+    if not isinstance(claimed.sinks, tuple | list | np.ndarray) or not isinstance(
+        claimed.proven, bool | np.bool_
+    ):
+        return "its sinks must be a list, and its proven true or false"
+    try:
+        checked_sinks(problem.network, claimed.sinks)
+    except InputError as error:
+        return f"it places a sink off the network: {error}"
+    times = problem.network.scenario_times
+    if not times[0] <= claimed.worst_t <= times[-1] or (problem.listed_only and claimed.worst_t not in times):
+        return f"its worst_t, {claimed.worst_t}, is not a value that t can take"
+    if claimed.worst_side not in ("at", "before", "after"):
+        return f"its worst_side is {claimed.worst_side!r}"
+    return None
+
+
+def fault_of_plan(problem: Problem, claimed: Solution) -> str | None:
+    """Say why the sinks of a well-formed answer are not a plan that the problem allows."""
+    sinks = checked_sinks(problem.network, claimed.sinks)
+    if len(sinks) != problem.shelters:
+        return f"it returned {len(sinks)} sink(s) for {problem.shelters} shelter(s)"
+    for sink in sinks:
+        if not (problem.allows_edges or sink.vertex in problem.site_vertices):
+            return f"it places a sink off the allowed sites: {sink}"
+    if Router(problem).route(sinks).overflow:
+        return "its plan overfills a shelter, or leaves people with no way to one"
+    return None
+
+
+def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
+    engine, true = engine_for(problem), score(problem, claimed.sinks)
+    best, network = engine.best(), problem.network
+    at = network.blend_at(claimed.worst_t)
+    worst = [at]
+    if at.start == at.end:  # The regret may be a limit from either side.
+        worst += [end for span in problem.spans for end in span if network.time_of(end) == claimed.worst_t]
+    middles = [start._replace(u=0.5) for start, _ in problem.spans]
+    blends: list[Blend] = [*worst, *problem.anchors, *middles]
+    optima = np.array([cost for _, cost in engine.optima(blends)])
+    slack = _TOLERANCE * max(optima.max(), LEAST_SCALE * true.max_regret)
+    # A search that the clock cut short may understate, as long as its upper bound does not.
+    hurried = problem.time_limit is not None or true.upper_bound > true.max_regret + slack
+    least = 0.0 if hurried and not claimed.proven else true.max_regret
+    if not least - slack <= claimed.max_regret <= true.upper_bound + slack:
+        return (
+            f"it misreports its regret as {claimed.max_regret:.10g}; the true value is {true.max_regret:.10g}"
+        )
+    own = cost_function(problem, true.sinks)
+    reached = max(0.0, *(own(blend)[0] - optimum for blend, optimum in zip(worst, optima, strict=False)))
+    if reached < claimed.max_regret - slack and true.upper_bound <= true.max_regret + slack:
+        return f"it misreports worst_t: the regret at t = {claimed.worst_t:g} is only {reached:.10g}"
+    if claimed.upper_bound < true.max_regret - slack:
+        return f"its upper_bound, {claimed.upper_bound:.10g}, is below its own regret, {true.max_regret:.10g}"
+    if claimed.proven and true.max_regret > best.upper_bound + slack:
+        return f"it claims a false proof: {list(best.sinks)} has a regret of only {best.max_regret:.10g}"
+    if claimed.lower_bound > min(best.upper_bound, true.upper_bound) + slack:
+        return (
+            f"its lower_bound, {claimed.lower_bound:.10g}, is above the least regret, {best.max_regret:.10g}"
+        )
+    if claimed.proven and claimed.upper_bound - claimed.lower_bound > slack:
+        return "it claims a proof, but its bounds do not meet"
+    return None

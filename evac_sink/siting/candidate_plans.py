@@ -1,0 +1,163 @@
+"""The plans that a problem allows, each with a cheap bound on its cost or the cost itself."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from evac_sink.flow.compiled import on_all_cores
+from evac_sink.flow.network.evaluator import Router
+from evac_sink.flow.network.lower_bounds import Floors
+from evac_sink.model import progress
+from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.errors import InputError
+from evac_sink.model.network import Blend
+from evac_sink.model.problem import Problem
+from evac_sink.model.sinks import Sink
+from evac_sink.siting.local_search import LocalSearch, Plan
+
+# What bounding every plan may take: inner steps, and numbers held in each of its two tables.
+_AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
+# Bounds cut short are of no use, so they may take only a small part of a time limit.
+_STEPS_PER_SECOND_OF_LIMIT = 1e8
+
+
+class NoPlanError(InputError):
+    """Every plan strands people or overfills a shelter."""
+
+
+def can_list_plans(problem: Problem) -> bool:
+    """Tell whether every plan can be bounded, which is what a proof needs."""
+    if problem.shelters == 1:
+        return True
+    sites, anchors = len(problem.site_vertices), len(problem.anchors)
+    plans, people = math.comb(sites, problem.shelters), int(problem.network.weights.any(axis=0).sum())
+    sinks = problem.shelters + len(problem.existing)
+    steps = plans * (people + 50) * (sinks + anchors)
+    if problem.time_limit is not None and steps > _STEPS_PER_SECOND_OF_LIMIT * problem.time_limit:
+        return False
+    return (
+        steps <= _AFFORDABLE_STEPS
+        and max(plans * (sinks + 2 * anchors), sites * people) <= _AFFORDABLE_NUMBERS
+    )
+
+
+class Catalogue:
+    """All plans where that is affordable, and otherwise those that a local search meets.
+
+    Attributes
+    ----------
+    plans
+        Rows of vertices, in rising order.
+    tangents
+        Value and slope at each anchor, of the cost where `priced` and of a bound elsewhere.
+        The value is infinite for a plan that is ruled out.
+    unlisted
+        A bound of the same form on the plans that are not listed, if there are any.
+    """
+
+    def __init__(self, router: Router, deadline: progress.Deadline, *, local: bool) -> None:
+        self.router, self.problem = router, router.problem
+        self._anchors = np.array(self.problem.anchors, dtype=float)
+        self._anchor_of = {blend: a for a, blend in enumerate(self.problem.anchors)}
+        self._least_overflow: tuple[float, Plan] = math.inf, ()
+        self.unlisted: Floats | None = None
+        floors, sites, count = Floors(router), self.problem.site_vertices, self.problem.shelters
+        if local:
+            seen = self._explore(deadline)
+            self.plans = np.array(sorted(seen), dtype=np.int64)
+            self.tangents = np.array([seen[plan][1] for plan in sorted(seen)])
+            if len(seen) < math.comb(len(sites), count):
+                self.unlisted = floors.of_any_plan()
+        elif count == 1:
+            self.plans, self.tangents = sites[:, None], floors.of_single_sites(deadline)
+        else:
+            choices = itertools.chain.from_iterable(itertools.combinations(sites.tolist(), count))
+            self.plans = np.fromiter(choices, np.int64).reshape(-1, count)
+            self.tangents = floors.of_plans(self.plans, deadline)
+        self.priced = np.full(len(self.plans), local)
+
+    def _explore(self, deadline: progress.Deadline) -> dict[Plan, tuple[float, Floats]]:
+        explorer, limit_s = LocalSearch(self.router, self._appraise, deadline), deadline.left_s
+        with progress.task("Trying plans") as advance:
+            explorer.run(lambda: advance(1 - deadline.left_s / limit_s if limit_s < math.inf else 0.0))
+        return explorer.seen
+
+    def _appraise(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
+        def appraise(plan: Plan) -> tuple[float, Floats]:
+            routed = self.router.route([Sink(vertex) for vertex in plan])
+            if routed.overflow:
+                return routed.overflow, np.tile([np.inf, 0.0], (len(self._anchors), 1))
+            return 0.0, self.router.price(routed, self._anchors)[:, :2]
+
+        found = on_all_cores(appraise, plans, steps_each=self.problem.network.n_vertices)
+        overflows = [(overflow, plan) for (overflow, _), plan in zip(found, plans, strict=True)]
+        self._least_overflow = min([self._least_overflow, *overflows])
+        return found
+
+    def price(self, rows: Ints) -> None:
+        """Replace some plans' bounds by their costs."""
+        rows = rows[~self.priced[rows]]
+        for row, (_, table) in zip(
+            rows, self._appraise([tuple(p) for p in self.plans[rows].tolist()]), strict=True
+        ):
+            self.tangents[row], self.priced[row] = table, True
+
+    def sinks(self, row: int) -> tuple[Sink, ...]:
+        return tuple(Sink(vertex) for vertex in self.plans[row].tolist())
+
+    def floors_at(self, blend: Blend) -> Floats:
+        """Return a lower bound on every plan's cost at any blend."""
+        if blend in self._anchor_of:
+            return self.tangents[:, self._anchor_of[blend], 0]
+        if blend.start == blend.end:  # Aggregate cost is continuous, so a span's end stands in.
+            k = blend.start
+            return self.floors_at(
+                Blend(k, k + 1, 0.0) if k + 1 < self.problem.network.n_scenarios else Blend(k - 1, k, 1.0)
+            )
+        start, end = (self.tangents[:, self._anchor_of[blend._replace(u=u)]] for u in (0.0, 1.0))
+        return np.asarray(
+            np.maximum(start[:, 0] + blend.u * start[:, 1], end[:, 0] - (1 - blend.u) * end[:, 1])
+        )
+
+    def excess(self, own: Floats, tangents: Floats) -> Floats:
+        """Bound how far a cost, known at the anchors, can lie above each of others at any t."""
+        bounds: Floats = (own - tangents[..., 0]).max(axis=1)
+        for span in self.problem.spans:
+            a, b = (self._anchor_of[end] for end in span)
+            (from_value, from_slope), (to_value, to_slope) = tangents[:, a].T, tangents[:, b].T
+            with np.errstate(all="ignore"):
+                crossing = np.clip(
+                    np.nan_to_num((from_value - to_value + to_slope) / (to_slope - from_slope)), 0, 1
+                )
+            floor = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
+            bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - floor)
+        return bounds
+
+    def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> NoPlanError:
+        """Explain why no plan can be chosen."""
+        problem = self.problem
+        if self.unlisted is None and problem.site_capacities and not self.priced.all():
+            # Bounds ruled these plans out without measuring by how much they overflow.
+            if len(self.plans) <= 2_000:
+                self.price(np.arange(len(self.plans)))
+            else:
+                self._explore(progress.Deadline(min(deadline.left_s, 10.0)))
+        overflow, plan = self._least_overflow
+        opening = "No plan" if exhausted else "No plan found within the time limit"
+        if overflow == math.inf:
+            return NoPlanError(
+                f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
+                "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
+            )
+        people, holds = problem.network.weights.sum(axis=1).max(), problem.places[[*plan, *problem.existing]]
+        places = f"{holds[holds < np.inf].sum():,.0f} places" + " and a shelter without limit" * bool(
+            np.isinf(holds).any()
+        )
+        return NoPlanError(
+            f"{opening} keeps every shelter within its capacity. There are up to {people:,.0f} people. The "
+            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan with "
+            f"{places}. Everyone goes to the nearest shelter, even when it is full and another has room. "
+            "Allow more shelters, or add larger sites."
+        )

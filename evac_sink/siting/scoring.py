@@ -1,0 +1,50 @@
+"""Give each problem one engine of each kind, so that solving, scoring and reporting share work."""
+
+from dataclasses import replace
+
+from evac_sink.flow.network.evaluator import Router
+from evac_sink.flow.path.evaluator import Sweep
+from evac_sink.flow.path.sweep import sweep as general_sweep
+from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.sinks import Sinks, checked_sinks
+from evac_sink.siting.candidate_plans import NoPlanError
+from evac_sink.siting.engine import Engine
+from evac_sink.siting.on_network import NetworkEngine
+from evac_sink.siting.on_path import PathEngine
+
+
+def path_engine(problem: Problem, sweep: Sweep = general_sweep) -> Engine:
+    """Return the engine for one shelter on a path."""
+    key = (PathEngine, sweep)
+    if key not in problem.memo:
+        problem.memo[key] = PathEngine(replace(problem), sweep)
+    engine: Engine = problem.memo[key]
+    return engine
+
+
+def network_engine(problem: Problem) -> Engine:
+    """Return the engine that chooses among vertices."""
+    if NetworkEngine not in problem.memo:
+        # The engine gets a copy of the problem: a cycle would keep its arrays alive too long.
+        problem.memo[NetworkEngine] = NetworkEngine(replace(problem))
+    engine: Engine = problem.memo[NetworkEngine]
+    return engine
+
+
+def engine_for(problem: Problem) -> Engine:
+    """Return the quickest engine that covers all of a problem's plans."""
+    return network_engine(problem) if problem.beyond_one_sink_on_a_path else path_engine(problem)
+
+
+def score(problem: Problem, sinks: Sinks) -> Solution:
+    """Return the true Solution for some sinks, measured against the problem's plans and themselves."""
+    checked = checked_sinks(problem.network, sinks)
+    try:
+        solution = (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)
+    except NoPlanError:  # With no allowed plan, the sinks are their own only rival.
+        return Solution(checked, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
+    # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
+    fits = len(checked) == problem.shelters and not (
+        problem.site_capacities and Router(problem).route(checked).overflow
+    )
+    return solution if fits else replace(solution, proven=False)
