@@ -9,8 +9,8 @@ import numpy as np
 
 from evac_sink import registry
 from evac_sink.flow.given_sinks import cost_function
-from evac_sink.flow.network.evaluator import PlanPricer, Router
-from evac_sink.flow.path.evaluator import PathPricer
+from evac_sink.flow.network.evaluator import PlanEvaluator, Router
+from evac_sink.flow.path.evaluator import PathEvaluator
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem, Solution
@@ -97,7 +97,7 @@ def optimum_curve(
     """Return Opt(t) for one sink: the lower envelope of the cost curves of the sites, or of all vertices."""
     problem = _problem(network, sites, 1, objective, False, None, (), None)
     if problem.beyond_one_sink_on_a_path is None:
-        path = PathPricer(network)
+        path = PathEvaluator(network)
         return trace_curve(
             network, partial(envelope_piece, path, np.sort(path.positions(problem.site_vertices)))
         )
@@ -107,7 +107,7 @@ def optimum_curve(
     ]
     if not plans:
         raise InputError("No site can be reached by everyone.")
-    return trace_curve(network, partial(envelope_piece, PlanPricer(router, plans), np.arange(len(plans))))
+    return trace_curve(network, partial(envelope_piece, PlanEvaluator(router, plans), np.arange(len(plans))))
 
 
 def _problem(

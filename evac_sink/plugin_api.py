@@ -73,7 +73,7 @@ def evac_sink_solvers() -> Iterable[SolverSpec]:  # type: ignore[empty-body]
 
 
 def search_path(problem: Problem, sweep: Sweep = general_sweep) -> Solution:
-    """Solve for one shelter on a path exactly, pricing with the given sweep."""
+    """Solve for one shelter on a path exactly, taking its costs from the given sweep."""
     if reason := problem.beyond_one_sink_on_a_path:
         raise InputError(f"search_path cannot take this problem: {reason}.")
     return path_engine(problem, sweep).best()

@@ -17,13 +17,13 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prices:
+class Costs:
     """Costs as exact quadratics in the offset from a blend's u.
 
     Attributes
     ----------
     numbers
-        What was priced, in rising order.
+        What was evaluated, in rising order.
     terms
         For each, the value, slope and square coefficient.
     reach
@@ -45,8 +45,8 @@ class Prices:
         return np.concatenate([self.terms[row], self.reach[min(row, len(self.reach) - 1)]])
 
 
-class Pricer(Protocol):
+class Evaluator(Protocol):
     """Anything that the search can ask for costs."""
 
-    def price(self, blend: Blend, *wanted: Ints) -> Prices:
-        """Price at least the numbers in `wanted`; each array rises."""
+    def costs_at(self, blend: Blend, *wanted: Ints) -> Costs:
+        """Evaluate at least the numbers in `wanted`; each array rises."""

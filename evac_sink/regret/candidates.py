@@ -4,39 +4,43 @@ import numpy as np
 
 from evac_sink.flow.costs import Choice
 from evac_sink.flow.given_sinks import numbers_for
-from evac_sink.flow.path.evaluator import PathPrices
+from evac_sink.flow.path.evaluator import PathCosts
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.regret.intervals import Sample
 
 
 class Candidates:
-    """Numbered vertices or plans, each with its largest regret at the witnesses seen so far."""
+    """Numbered vertices or plans, each with its largest regret at the critical times found so far."""
 
     def __init__(self, numbers: Ints) -> None:
-        self.numbers, self.floors = numbers, np.zeros(len(numbers))
-        self.witnesses: list[Sample] = []
+        self.numbers, self.lower_bounds = numbers, np.zeros(len(numbers))
+        self.critical: list[Sample] = []
 
     @property
     def wanted(self) -> list[Ints]:
-        """What a new sample must price."""
+        """What a new sample must evaluate."""
         return [self.numbers]
 
-    def observe(self, witness: Sample) -> None:
+    def observe(self, sample: Sample) -> None:
         """Add a value of t to the set."""
-        self.witnesses.append(witness)
-        prices = witness.prices
-        np.maximum(self.floors, prices.terms[prices.rows(self.numbers), 0] - witness.optimum, out=self.floors)
+        self.critical.append(sample)
+        costs = sample.costs
+        np.maximum(
+            self.lower_bounds,
+            costs.terms[costs.rows(self.numbers), 0] - sample.optimum,
+            out=self.lower_bounds,
+        )
 
     def best(self, tie: float) -> tuple[Choice, float]:
-        """Return the first choice within `tie` of the least floor, and that floor."""
-        least = float(self.floors.min())
-        return Choice(int(self.numbers[np.argmax(self.floors <= least + tie)])), least
+        """Return the first choice within `tie` of the least lower bound, and that bound."""
+        least = float(self.lower_bounds.min())
+        return Choice(int(self.numbers[np.argmax(self.lower_bounds <= least + tie)])), least
 
     def drop_above(self, regret: float) -> None:
         """Forget the choices that are known to do worse than a regret."""
-        keep = self.floors <= regret
+        keep = self.lower_bounds <= regret
         if not keep.all():
-            self.numbers, self.floors = self.numbers[keep], self.floors[keep]
+            self.numbers, self.lower_bounds = self.numbers[keep], self.lower_bounds[keep]
 
 
 class PathCandidates(Candidates):
@@ -44,37 +48,44 @@ class PathCandidates(Candidates):
 
     def __init__(self, vertices: Ints, edges: Ints) -> None:
         super().__init__(vertices)
-        self._edges, self._edge_floors = edges, np.zeros(len(edges))
+        self._edges, self._edge_lower_bounds = edges, np.zeros(len(edges))
 
     @property
     def wanted(self) -> list[Ints]:
         return [self.numbers, self._edges, self._edges[-1:] + 1]
 
-    def observe(self, witness: Sample) -> None:
-        super().observe(witness)
-        np.maximum(self._edge_floors, np.minimum(*_regret_lines(witness, self._edges)), out=self._edge_floors)
+    def observe(self, sample: Sample) -> None:
+        super().observe(sample)
+        np.maximum(
+            self._edge_lower_bounds,
+            np.minimum(*_regret_lines(sample, self._edges)),
+            out=self._edge_lower_bounds,
+        )
 
     def best(self, tie: float) -> tuple[Choice, float]:
         choice, least = super().best(tie) if len(self.numbers) else (Choice(-1), np.inf)
         to_beat = least - tie  # A vertex wins a tie: it is a place that a planner can name.
-        hopeful = np.flatnonzero(self._edge_floors < least)
-        for at in hopeful[np.argsort(self._edge_floors[hopeful], kind="stable")]:
-            if self._edge_floors[at] >= to_beat:
-                return choice, min(least, float(self._edge_floors[at]))
-            near, far = np.array([_regret_lines(w, self._edges[at : at + 1]) for w in self.witnesses])[
+        hopeful = np.flatnonzero(self._edge_lower_bounds < least)
+        for at in hopeful[np.argsort(self._edge_lower_bounds[hopeful], kind="stable")]:
+            if self._edge_lower_bounds[at] >= to_beat:
+                return choice, min(least, float(self._edge_lower_bounds[at]))
+            near, far = np.array([_regret_lines(w, self._edges[at : at + 1]) for w in self.critical])[
                 ..., 0
             ].T
-            share, floor = lowest_point(near, far)
-            self._edge_floors[at] = floor = max(floor, 0.0)
-            least = min(least, floor)
-            if floor < to_beat:
-                choice, to_beat = Choice(int(self._edges[at]), min(max(share, 1e-15), 1 - 1e-15)), floor - tie
+            share, lower_bound = lowest_point(near, far)
+            self._edge_lower_bounds[at] = lower_bound = max(lower_bound, 0.0)
+            least = min(least, lower_bound)
+            if lower_bound < to_beat:
+                choice, to_beat = (
+                    Choice(int(self._edges[at]), min(max(share, 1e-15), 1 - 1e-15)),
+                    lower_bound - tie,
+                )
         return choice, least
 
     def drop_above(self, regret: float) -> None:
         super().drop_above(regret)
-        keep = self._edge_floors <= regret
-        self._edges, self._edge_floors = self._edges[keep], self._edge_floors[keep]
+        keep = self._edge_lower_bounds <= regret
+        self._edges, self._edge_lower_bounds = self._edges[keep], self._edge_lower_bounds[keep]
 
 
 class OneCandidate(Candidates):
@@ -84,17 +95,17 @@ class OneCandidate(Candidates):
         super().__init__(numbers_for(choice))
         self._choice = choice
 
-    def observe(self, witness: Sample) -> None:
-        self.witnesses.append(witness)
+    def observe(self, sample: Sample) -> None:
+        self.critical.append(sample)
 
     def best(self, tie: float) -> tuple[Choice, float]:
-        return self._choice, max(witness.regret(self._choice) for witness in self.witnesses)
+        return self._choice, max(sample.regret(self._choice) for sample in self.critical)
 
 
-def _regret_lines(witness: Sample, edges: Ints) -> tuple[Floats, Floats]:
-    assert isinstance(witness.prices, PathPrices)
-    near, far = witness.prices.edge_ends(edges)
-    return near - witness.optimum, far - witness.optimum
+def _regret_lines(sample: Sample, edges: Ints) -> tuple[Floats, Floats]:
+    assert isinstance(sample.costs, PathCosts)
+    near, far = sample.costs.edge_ends(edges)
+    return near - sample.optimum, far - sample.optimum
 
 
 def lowest_point(near: Floats, far: Floats) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evac_sink.flow.compiled import SLACK
-from evac_sink.flow.costs import Pricer
+from evac_sink.flow.costs import Evaluator
 from evac_sink.model.arrays import Floats, Ints, finite, require
 from evac_sink.model.network import Blend, RoadNetwork
 
@@ -93,10 +93,10 @@ def _pieces(piece_at: Callable[[float], Floats]) -> list[tuple[float, Floats]]:
     return pieces
 
 
-def envelope_piece(pricer: Pricer, rivals: Ints, blend: Blend) -> Floats:
+def envelope_piece(evaluator: Evaluator, rivals: Ints, blend: Blend) -> Floats:
     """Return the lowest rival's quadratic at a blend, with the reach on which it stays the lowest."""
-    prices = pricer.price(blend, rivals)
-    terms = prices.terms[prices.rows(rivals)]
+    costs = evaluator.costs_at(blend, rivals)
+    terms = costs.terms[costs.rows(rivals)]
     best = terms[terms[:, 0].argmin()]
     value, slope, square = (terms - best).T
     value = value + SLACK * np.abs(best).sum()
@@ -104,6 +104,6 @@ def envelope_piece(pricer: Pricer, rivals: Ints, blend: Blend) -> Floats:
         # This form of the roots stays accurate when the square term vanishes.
         half = -(slope + np.copysign(np.sqrt(slope**2 - 4 * value * square), slope)) / 2
         roots = np.concatenate([half / square, value / half])
-    lo = max(prices.reach[:, 0].max(), roots[roots < 0].max(initial=-np.inf))
-    hi = min(prices.reach[:, 1].min(), roots[roots > 0].min(initial=np.inf))
+    lo = max(costs.reach[:, 0].max(), roots[roots < 0].max(initial=-np.inf))
+    hi = min(costs.reach[:, 1].min(), roots[roots > 0].min(initial=np.inf))
     return np.array([*best, lo, hi])

@@ -1,4 +1,4 @@
-"""Bound a difference of convex costs between two priced values of t.
+"""Bound a difference of convex costs between two evaluated values of t.
 
 Next to each end the two costs are exact quadratics, and so is their difference. In between, one
 cost lies below its chord and the other above its tangents.
@@ -10,42 +10,40 @@ from functools import cached_property
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.flow.costs import Choice, Prices
+from evac_sink.flow.costs import Choice, Costs
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import Blend
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Prices at one blend, with the best rival there."""
+    """Costs at one blend, with the best rival there."""
 
-    prices: Prices
+    costs: Costs
     best: int
     optimum: float
     #: False where only the values hold, and not the slopes.
     has_slopes: bool = True
 
     @classmethod
-    def of(cls, prices: Prices, rivals: Ints) -> "Sample":
-        costs = (
-            prices.terms[:, 0] if len(rivals) == len(prices.terms) else prices.terms[prices.rows(rivals), 0]
-        )
-        at = int(costs.argmin())
-        return cls(prices, int(rivals[at]), float(costs[at]))
+    def of(cls, costs: Costs, rivals: Ints) -> "Sample":
+        values = costs.terms[:, 0] if len(rivals) == len(costs.terms) else costs.terms[costs.rows(rivals), 0]
+        at = int(values.argmin())
+        return cls(costs, int(rivals[at]), float(values[at]))
 
     def as_end_of(self, blend: Blend) -> "Sample":
         """Let the start of one span stand in for the end of the span before it."""
         return Sample(
-            replace(self.prices, blend=blend, reach=np.zeros((1, 2))), self.best, self.optimum, False
+            replace(self.costs, blend=blend, reach=np.zeros((1, 2))), self.best, self.optimum, False
         )
 
     def regret(self, choice: Choice) -> float:
         """Return a choice's regret here. It is its own rival too, so this is never negative."""
-        return max(float(self.prices.of(choice)[0]) - self.optimum, 0.0)
+        return max(float(self.costs.of(choice)[0]) - self.optimum, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Interval:
     """The values of t between two samples, and the rivals that may be the best at one of them."""
 
     left: Sample
@@ -54,28 +52,28 @@ class Cell:
 
     @property
     def width(self) -> float:
-        return self.right.prices.blend.u - self.left.prices.blend.u
+        return self.right.costs.blend.u - self.left.costs.blend.u
 
     def bound(self, choice: Choice) -> tuple[float, float]:
-        """Return a proven bound on a choice's regret in the cell, and the u that would best test it."""
+        """Return a proven bound on a choice's regret in the interval, and the u that would best test it."""
         bounds, offset = self._bounds(choice, self.rivals)
-        return float(bounds.max()), self.left.prices.blend.u + offset
+        return float(bounds.max()), self.left.costs.blend.u + offset
 
     @cached_property
     def contenders(self) -> Ints:
         """The rivals that the best one at neither end is shown to beat throughout."""
         rivals = self.rivals
         for best in sorted({self.left.best, self.right.best}):
-            # The yardsticks themselves stay, so that the next samples price them.
+            # The yardsticks themselves stay, so that the next samples evaluate them.
             stays = (rivals == self.left.best) | (rivals == self.right.best)
             rivals = rivals[stays | (self._bounds(Choice(best), rivals)[0] >= 0)]
         return rivals
 
-    def split(self, middle: Sample) -> tuple["Cell", "Cell"]:
-        return Cell(self.left, middle, self.contenders), Cell(middle, self.right, self.contenders)
+    def split(self, middle: Sample) -> tuple["Interval", "Interval"]:
+        return Interval(self.left, middle, self.contenders), Interval(middle, self.right, self.contenders)
 
     def _bounds(self, choice: Choice, rivals: Ints) -> tuple[Floats, float]:
-        left, right = self.left.prices, self.right.prices
+        left, right = self.left.costs, self.right.costs
         return excess_bounds(
             self.width,
             self.right.has_slopes,
@@ -106,7 +104,7 @@ def excess_bounds(
     at_a: tuple[Floats, Floats, Ints],
     at_b: tuple[Floats, Floats, Ints],
 ) -> tuple[Floats, float]:
-    """Bound how far one cost can exceed each rival's on a cell from a to b.
+    """Bound how far one cost can exceed each rival's on an interval from a to b.
 
     Also returns the offset from a at which a sample would do most to lower the largest bound.
     """
@@ -133,8 +131,8 @@ def excess_bounds(
             if b_has_slopes and slope_to > slope_from:
                 crossing = (value_from - value_to + slope_to * unknown) / (slope_to - slope_from)
                 crossing = min(max(crossing, 0.0), unknown)
-            floor = min(value_from + slope_from * crossing, value_to - slope_to * (unknown - crossing))
-            other = own_from + (own_to - own_from) * crossing / unknown - floor
+            lower_bound = min(value_from + slope_from * crossing, value_to - slope_to * (unknown - crossing))
+            other = own_from + (own_to - own_from) * crossing / unknown - lower_bound
             if other > bound:
                 bound, at = other, after + unknown / 2
         bounds[i] = bound

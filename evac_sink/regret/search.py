@@ -1,6 +1,6 @@
 """The search over t that every solver shares.
 
-Take the best choice for a finite set of values of t. Split the cells whose bound on its regret is
+Take the best choice for a finite set of values of t. Split the intervals whose bound on its regret is
 above that, until either a sample shows a worse t, which joins the set, or the bounds meet.
 """
 
@@ -10,16 +10,16 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from evac_sink.flow.costs import Choice, Pricer
+from evac_sink.flow.costs import Choice, Evaluator
 from evac_sink.model import progress
 from evac_sink.model.arrays import Ints
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import PROOF_TOLERANCE, Problem, Solution
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates
-from evac_sink.regret.intervals import Cell, Sample
+from evac_sink.regret.intervals import Interval, Sample
 
-_NARROWEST_CELL = 1e-14
+_NARROWEST_INTERVAL = 1e-14
 # Opt(t) can be 0 while regret is not, and rounding then goes by the regret.
 LEAST_SCALE = 1e-4
 
@@ -59,23 +59,23 @@ def _tolerance(scale: float) -> float:
 
 
 def search(
-    problem: Problem, pricer: Pricer, rivals: Ints, candidates: Candidates, deadline: progress.Deadline
+    problem: Problem, evaluator: Evaluator, rivals: Ints, candidates: Candidates, deadline: progress.Deadline
 ) -> Outcome:
     """Find the candidate whose largest regret against the rivals is least."""
     with progress.task("Searching for the least regret") as advance:
-        return _Search(problem, pricer, rivals, candidates, advance).run(deadline)
+        return _Search(problem, evaluator, rivals, candidates, advance).run(deadline)
 
 
 class _Search:
     def __init__(
         self,
         problem: Problem,
-        pricer: Pricer,
+        evaluator: Evaluator,
         rivals: Ints,
         candidates: Candidates,
         advance: progress.Advance,
     ) -> None:
-        self.pricer, self.candidates, self.advance = pricer, candidates, advance
+        self.evaluator, self.candidates, self.advance = evaluator, candidates, advance
         self.samples: list[Sample] = []
         self.scale = 0.0
         self.serial = itertools.count()
@@ -89,17 +89,17 @@ class _Search:
         anchors |= {end: anchors[start].as_end_of(end) for end, start in shared.items()}
         for sample in self.samples:
             candidates.observe(sample)
-        self.cells = [Cell(anchors[a], anchors[b], rivals) for a, b in problem.spans]
+        self.intervals = [Interval(anchors[a], anchors[b], rivals) for a, b in problem.spans]
 
     def sample(self, blend: Blend, rivals: Ints) -> Sample:
-        sample = Sample.of(self.pricer.price(blend, rivals, *self.candidates.wanted), rivals)
+        sample = Sample.of(self.evaluator.costs_at(blend, rivals, *self.candidates.wanted), rivals)
         self.samples.append(sample)
         self.scale = max(self.scale, sample.optimum)
         return sample
 
-    def entry(self, cell: Cell, choice: Choice) -> tuple[float, int, float, Cell]:
-        bound, u = cell.bound(choice)
-        return -bound, next(self.serial), u, cell
+    def entry(self, interval: Interval, choice: Choice) -> tuple[float, int, float, Interval]:
+        bound, u = interval.bound(choice)
+        return -bound, next(self.serial), u, interval
 
     def worst_sample(self, choice: Choice) -> tuple[Sample, float]:
         """Return the first sample, to within rounding, at which a choice does worst."""
@@ -115,13 +115,13 @@ class _Search:
                 self.scale = LEAST_SCALE * lower
                 choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
             worst, regret = self.worst_sample(choice)
-            queue = [self.entry(cell, choice) for cell in self.cells]
+            queue = [self.entry(interval, choice) for interval in self.intervals]
             heapq.heapify(queue)
             while True:
                 tolerance = _tolerance(self.scale)
                 upper = max(regret, -queue[0][0]) if queue else regret
-                refuted = regret > lower + tolerance / 2 and worst not in self.candidates.witnesses
-                stuck = upper == regret or queue[0][3].width < _NARROWEST_CELL
+                refuted = regret > lower + tolerance / 2 and worst not in self.candidates.critical
+                stuck = upper == regret or queue[0][3].width < _NARROWEST_INTERVAL
                 settled = upper <= lower + tolerance or (stuck and not refuted)
                 if settled or upper < kept_upper:
                     kept, kept_upper = choice, upper
@@ -132,21 +132,21 @@ class _Search:
                 self.candidates.drop_above(kept_upper + tolerance)
                 if tolerance > 0:
                     self.advance(min(max(math.log10(self.scale / (upper - lower)) / 10, 0.0), 1.0))
-                _, _, u, cell = heapq.heappop(queue)
-                middle = self.sample(_inside(cell, u), cell.contenders)
+                _, _, u, interval = heapq.heappop(queue)
+                middle = self.sample(_inside(interval, u), interval.contenders)
                 if (found := middle.regret(choice)) > regret:
                     worst, regret = middle, found
-                for half in cell.split(middle):
+                for half in interval.split(middle):
                     heapq.heappush(queue, self.entry(half, choice))
-            self.cells = [cell for *_, cell in queue]
+            self.intervals = [interval for *_, interval in queue]
             self.candidates.observe(worst)
 
     def outcome(self, choice: Choice, lower: float, upper: float) -> Outcome:
         worst, regret = self.worst_sample(choice)
-        optima = {sample.prices.blend: sample.optimum for sample in [*self.candidates.witnesses, worst]}
-        return Outcome(choice, regret, worst.prices.blend, lower, upper, self.scale, optima)
+        optima = {sample.costs.blend: sample.optimum for sample in [*self.candidates.critical, worst]}
+        return Outcome(choice, regret, worst.costs.blend, lower, upper, self.scale, optima)
 
 
-def _inside(cell: Cell, u: float) -> Blend:
-    left, right = cell.left.prices.blend, cell.right.prices.blend
+def _inside(interval: Interval, u: float) -> Blend:
+    left, right = interval.left.costs.blend, interval.right.costs.blend
     return left._replace(u=u if left.u < u < right.u else (left.u + right.u) / 2)

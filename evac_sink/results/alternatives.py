@@ -35,7 +35,7 @@ class Rivals:
         routed = self._router.route(sinks)
         blends = scenario_blends(self._problem.network) if blends is None else blends
         return (
-            np.full(len(blends), np.inf) if routed.stranded >= 0 else self._router.price(routed, blends)[:, 0]
+            np.full(len(blends), np.inf) if routed.stranded >= 0 else self._router.cost_terms(routed, blends)[:, 0]
         )
 
     def strands(self, vertex: int) -> bool:

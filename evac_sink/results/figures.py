@@ -10,7 +10,7 @@ from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.history import ArrivalCurve, Evacuation
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.routes import Graph
-from evac_sink.flow.network.queues import price_tree
+from evac_sink.flow.network.queues import tree_cost_terms
 from evac_sink.gis.roads.defaults import WALKING_SPEED_M_S
 from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.roads.segments import first_of_each
@@ -145,7 +145,7 @@ def _costs_in(scenario: int, network: RoadNetwork, vertices: Sequence[int]) -> l
     """Return one scenario's aggregate time and last arrival."""
     tree = Router(Problem(network)).route([Sink(vertex) for vertex in vertices]).tree
     blend = scenario_blends(network)[scenario : scenario + 1]
-    return [price_tree(tree, network.weights, blend, objective)[0, 0] for objective in OBJECTIVES]
+    return [tree_cost_terms(tree, network.weights, blend, objective)[0, 0] for objective in OBJECTIVES]
 
 
 def scenario_blends(network: RoadNetwork) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.lower_bounds import Floors
+from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.errors import InputError
@@ -43,7 +43,7 @@ def can_list_plans(problem: Problem) -> bool:
     )
 
 
-class Catalogue:
+class CandidatePlans:
     """All plans where that is affordable, and otherwise those that a local search meets.
 
     Attributes
@@ -51,7 +51,7 @@ class Catalogue:
     plans
         Rows of vertices, in rising order.
     tangents
-        Value and slope at each anchor, of the cost where `priced` and of a bound elsewhere.
+        Value and slope at each anchor, of the cost where `evaluated` and of a bound elsewhere.
         The value is infinite for a plan that is ruled out.
     unlisted
         A bound of the same form on the plans that are not listed, if there are any.
@@ -63,57 +63,57 @@ class Catalogue:
         self._anchor_of = {blend: a for a, blend in enumerate(self.problem.anchors)}
         self._least_overflow: tuple[float, Plan] = math.inf, ()
         self.unlisted: Floats | None = None
-        floors, sites, count = Floors(router), self.problem.site_vertices, self.problem.shelters
+        lower_bounds, sites, count = LowerBounds(router), self.problem.site_vertices, self.problem.shelters
         if local:
             seen = self._explore(deadline)
             self.plans = np.array(sorted(seen), dtype=np.int64)
             self.tangents = np.array([seen[plan][1] for plan in sorted(seen)])
             if len(seen) < math.comb(len(sites), count):
-                self.unlisted = floors.of_any_plan()
+                self.unlisted = lower_bounds.of_any_plan()
         elif count == 1:
-            self.plans, self.tangents = sites[:, None], floors.of_single_sites(deadline)
+            self.plans, self.tangents = sites[:, None], lower_bounds.of_single_sites(deadline)
         else:
             choices = itertools.chain.from_iterable(itertools.combinations(sites.tolist(), count))
             self.plans = np.fromiter(choices, np.int64).reshape(-1, count)
-            self.tangents = floors.of_plans(self.plans, deadline)
-        self.priced = np.full(len(self.plans), local)
+            self.tangents = lower_bounds.of_plans(self.plans, deadline)
+        self.evaluated = np.full(len(self.plans), local)
 
     def _explore(self, deadline: progress.Deadline) -> dict[Plan, tuple[float, Floats]]:
-        explorer, limit_s = LocalSearch(self.router, self._appraise, deadline), deadline.left_s
+        explorer, limit_s = LocalSearch(self.router, self._evaluate, deadline), deadline.left_s
         with progress.task("Trying plans") as advance:
             explorer.run(lambda: advance(1 - deadline.left_s / limit_s if limit_s < math.inf else 0.0))
         return explorer.seen
 
-    def _appraise(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
-        def appraise(plan: Plan) -> tuple[float, Floats]:
+    def _evaluate(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
+        def evaluate(plan: Plan) -> tuple[float, Floats]:
             routed = self.router.route([Sink(vertex) for vertex in plan])
             if routed.overflow:
                 return routed.overflow, np.tile([np.inf, 0.0], (len(self._anchors), 1))
-            return 0.0, self.router.price(routed, self._anchors)[:, :2]
+            return 0.0, self.router.cost_terms(routed, self._anchors)[:, :2]
 
-        found = on_all_cores(appraise, plans, steps_each=self.problem.network.n_vertices)
+        found = on_all_cores(evaluate, plans, steps_each=self.problem.network.n_vertices)
         overflows = [(overflow, plan) for (overflow, _), plan in zip(found, plans, strict=True)]
         self._least_overflow = min([self._least_overflow, *overflows])
         return found
 
-    def price(self, rows: Ints) -> None:
+    def evaluate(self, rows: Ints) -> None:
         """Replace some plans' bounds by their costs."""
-        rows = rows[~self.priced[rows]]
+        rows = rows[~self.evaluated[rows]]
         for row, (_, table) in zip(
-            rows, self._appraise([tuple(p) for p in self.plans[rows].tolist()]), strict=True
+            rows, self._evaluate([tuple(p) for p in self.plans[rows].tolist()]), strict=True
         ):
-            self.tangents[row], self.priced[row] = table, True
+            self.tangents[row], self.evaluated[row] = table, True
 
     def sinks(self, row: int) -> tuple[Sink, ...]:
         return tuple(Sink(vertex) for vertex in self.plans[row].tolist())
 
-    def floors_at(self, blend: Blend) -> Floats:
+    def lower_bounds_at(self, blend: Blend) -> Floats:
         """Return a lower bound on every plan's cost at any blend."""
         if blend in self._anchor_of:
             return self.tangents[:, self._anchor_of[blend], 0]
         if blend.start == blend.end:  # Aggregate cost is continuous, so a span's end stands in.
             k = blend.start
-            return self.floors_at(
+            return self.lower_bounds_at(
                 Blend(k, k + 1, 0.0) if k + 1 < self.problem.network.n_scenarios else Blend(k - 1, k, 1.0)
             )
         start, end = (self.tangents[:, self._anchor_of[blend._replace(u=u)]] for u in (0.0, 1.0))
@@ -131,17 +131,17 @@ class Catalogue:
                 crossing = np.clip(
                     np.nan_to_num((from_value - to_value + to_slope) / (to_slope - from_slope)), 0, 1
                 )
-            floor = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
-            bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - floor)
+            lower_bound = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
+            bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - lower_bound)
         return bounds
 
     def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> NoPlanError:
         """Explain why no plan can be chosen."""
         problem = self.problem
-        if self.unlisted is None and problem.site_capacities and not self.priced.all():
+        if self.unlisted is None and problem.site_capacities and not self.evaluated.all():
             # Bounds ruled these plans out without measuring by how much they overflow.
             if len(self.plans) <= 2_000:
-                self.price(np.arange(len(self.plans)))
+                self.evaluate(np.arange(len(self.plans)))
             else:
                 self._explore(progress.Deadline(min(deadline.left_s, 10.0)))
         overflow, plan = self._least_overflow

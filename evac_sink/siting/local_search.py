@@ -15,7 +15,7 @@ from evac_sink.model.arrays import Floats
 
 Plan = tuple[int, ...]
 #: Returns each plan's overflow, and its value and slope at each anchor.
-Appraiser = Callable[[Sequence[Plan]], list[tuple[float, Floats]]]
+PlanCosts = Callable[[Sequence[Plan]], list[tuple[float, Floats]]]
 
 _NEAR_SITES, _FAR_SITES = 12, 12
 _IDLE_ROUNDS = 6
@@ -23,10 +23,10 @@ _SEED = 0
 
 
 class LocalSearch:
-    """Explores plans, and keeps the appraisal of each in `seen`."""
+    """Explores plans, and keeps the cost of each in `seen`."""
 
-    def __init__(self, router: Router, appraise: Appraiser, deadline: progress.Deadline) -> None:
-        self._router, self._appraise, self._deadline = router, appraise, deadline
+    def __init__(self, router: Router, evaluate: PlanCosts, deadline: progress.Deadline) -> None:
+        self._router, self._evaluate, self._deadline = router, evaluate, deadline
         self._sites = router.problem.site_vertices
         self._rng = np.random.default_rng(_SEED)
         self._optima = np.full(len(router.problem.anchors), np.inf)
@@ -40,7 +40,7 @@ class LocalSearch:
         by_scenario = {blend.end if blend.u else blend.start: a for a, blend in enumerate(anchors)}
         goals: list[int | None] = [None, *by_scenario.values()] if len(by_scenario) > 1 else [None]
         self._look([self._random_plan()])
-        idle, standing = 0, None
+        idle, best_so_far = 0, None
         while idle < _IDLE_ROUNDS and not self._deadline.passed:
             for turn, goal in enumerate(goals):
                 # Every scenario needs its turn, or the regret would be measured against poor rivals.
@@ -51,11 +51,11 @@ class LocalSearch:
                 self._descend(start, goal, progress.Deadline(share * self._deadline.left_s))
                 advance()
             now = (min(self._rank(plan, None) for plan in self.seen), self._optima.tolist())
-            idle, standing = (idle + 1 if now == standing else 0), now
+            idle, best_so_far = (idle + 1 if now == best_so_far else 0), now
 
     def _look(self, plans: Sequence[Plan]) -> None:
         new = [plan for plan in dict.fromkeys(plans) if plan not in self.seen]
-        for plan, (overflow, table) in zip(new, self._appraise(new), strict=True):
+        for plan, (overflow, table) in zip(new, self._evaluate(new), strict=True):
             self.seen[plan] = overflow, table
             if not overflow:
                 self._optima = np.minimum(self._optima, table[:, 0])

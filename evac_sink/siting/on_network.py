@@ -1,7 +1,7 @@
 """Shelters among sites, on any network.
 
 The shared search runs on a small pool of plans. Every other plan is then screened by its bound:
-one that might beat the answer, or might show it a larger regret, is priced and joins the pool.
+one that might beat the answer, or might show it a larger regret, is evaluated and joins the pool.
 When none is left, the answer holds against all plans.
 """
 
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from evac_sink.flow.costs import Choice
-from evac_sink.flow.network.evaluator import PlanPricer, Router
+from evac_sink.flow.network.evaluator import PlanEvaluator, Router
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats
 from evac_sink.model.network import Blend
@@ -21,7 +21,7 @@ from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates, OneCandidate
 from evac_sink.regret.search import Outcome, search
-from evac_sink.siting.candidate_plans import Catalogue, can_list_plans
+from evac_sink.siting.candidate_plans import CandidatePlans, can_list_plans
 from evac_sink.siting.engine import Engine, PlanFilter, SiteRegrets
 
 #: How long the search for several shelters runs when the problem sets no limit.
@@ -47,58 +47,64 @@ class NetworkEngine(Engine):
         return Deadline(DEFAULT_SEARCH_S if limit_s is None and self._local else limit_s)
 
     @cached_property
-    def _catalogue(self) -> Catalogue:
+    def _candidates(self) -> CandidatePlans:
         # A little time is kept for choosing among the plans found.
-        return Catalogue(self._router, Deadline(0.85 * self._deadline().left_s), local=self._local)
+        return CandidatePlans(self._router, Deadline(0.85 * self._deadline().left_s), local=self._local)
 
     def _solve(self, deadline: Deadline) -> Solution:
-        catalogue = self._catalogue
-        solution = self._settle(np.ones(len(catalogue.plans), dtype=bool), None, deadline)
+        candidates = self._candidates
+        solution = self._settle(np.ones(len(candidates.plans), dtype=bool), None, deadline)
         if solution is None:
-            raise catalogue.refusal(deadline, exhausted=catalogue.unlisted is None and not self._open().any())
+            raise candidates.refusal(
+                deadline, exhausted=candidates.unlisted is None and not self._open().any()
+            )
         return solution
 
     def score(self, sinks: tuple[Sink, ...]) -> Solution:
-        self._router.price(self._router.route(sinks), np.empty((0, 3)))  # Refuses stranded people at once.
+        self._router.cost_terms(
+            self._router.route(sinks), np.empty((0, 3))
+        )  # Refuses stranded people at once.
         self.best()
-        solution = self._settle(np.zeros(len(self._catalogue.plans), dtype=bool), sinks, self._deadline())
+        solution = self._settle(np.zeros(len(self._candidates.plans), dtype=bool), sinks, self._deadline())
         assert solution is not None
         return solution
 
     def best_among(self, allowed: PlanFilter, deadline: Deadline) -> Solution | None:
         self.best()
-        return self._settle(allowed(self._catalogue.plans), None, deadline)
+        return self._settle(allowed(self._candidates.plans), None, deadline)
 
     def _open(self) -> Bools:
-        return np.asarray(np.isfinite(self._catalogue.tangents[:, 0, 0]))
+        return np.asarray(np.isfinite(self._candidates.tangents[:, 0, 0]))
 
-    def _floors(self, optima: dict[Blend, float]) -> Floats:
+    def _lower_bounds(self, optima: dict[Blend, float]) -> Floats:
         """Bound every plan's largest regret from below. Optima that are too high keep this true."""
-        floors = np.zeros(len(self._catalogue.plans))
+        lower_bounds = np.zeros(len(self._candidates.plans))
         for blend, optimum in optima.items():
-            np.maximum(floors, self._catalogue.floors_at(blend) - optimum, out=floors)
-        return floors
+            np.maximum(lower_bounds, self._candidates.lower_bounds_at(blend) - optimum, out=lower_bounds)
+        return lower_bounds
 
     def _admit(self, urgencies: Sequence[Floats], batch: int) -> None:
-        """Price the most urgent plans by each measure, and pool those that were priced before."""
-        catalogue = self._catalogue
-        priced, still_open = catalogue.priced.copy(), self._open()
+        """Evaluate the most urgent plans by each measure, and pool those that were evaluated before."""
+        candidates = self._candidates
+        evaluated, still_open = candidates.evaluated.copy(), self._open()
         for urgency in urgencies:
             rows = np.flatnonzero((urgency > -np.inf) & still_open)
             rows = rows[np.argsort(-urgency[rows], kind="stable")]
-            self._pool = np.union1d(self._pool, rows[priced[rows]][: max(_FIRST_BATCH, len(self._pool) // 2)])
-            catalogue.price(rows[~priced[rows]][:batch])
+            self._pool = np.union1d(
+                self._pool, rows[evaluated[rows]][: max(_FIRST_BATCH, len(self._pool) // 2)]
+            )
+            candidates.evaluate(rows[~evaluated[rows]][:batch])
 
     def _seed(self, allowed: Bools, deadline: Deadline) -> bool:
         """Make sure that the pool holds an allowed plan, if there is one."""
-        catalogue, batch = self._catalogue, _FIRST_BATCH
+        candidates, batch = self._candidates, _FIRST_BATCH
         while not allowed[self._pool].any():
             hopeful = allowed & self._open()
             if not hopeful.any() or (
-                deadline.passed and batch > 64 and not (hopeful & catalogue.priced).any()
+                deadline.passed and batch > 64 and not (hopeful & candidates.evaluated).any()
             ):
                 return False
-            costs = catalogue.tangents[..., 0]
+            costs = candidates.tangents[..., 0]
             self._admit([np.where(hopeful, -(costs - costs.min(axis=0)).max(axis=1), -np.inf)], batch)
             batch = min(2 * batch, max(self._largest_batch, 128))
         return True
@@ -107,78 +113,82 @@ class NetworkEngine(Engine):
         """Find the best allowed plan, or measure the given sinks."""
         if given is None and not self._seed(allowed, deadline):
             return None
-        catalogue, batch, searched = self._catalogue, _FIRST_BATCH, None
+        candidates, batch, searched = self._candidates, _FIRST_BATCH, None
         anchors = np.array(self.problem.anchors, dtype=float)
-        with progress.task("Pricing plans") as advance:
+        with progress.task("Evaluating plans") as advance:
             while True:
                 if searched is None or len(searched) < len(self._pool):
                     searched = self._pool
                     outcome = self._search_pool(allowed, given, deadline)
                     row = -1 if given else int(searched[outcome.choice.number])
-                    sinks = given or catalogue.sinks(row)
-                    own = self._router.price(self._router.route_often(sinks), anchors)[:, 0]
+                    sinks = given or candidates.sinks(row)
+                    own = self._router.cost_terms(self._router.route_often(sinks), anchors)[:, 0]
                 outside = self._open()
                 outside[self._pool] = False
-                floors = np.where(outside & allowed, self._floors(outcome.optima), np.inf)
-                excess = np.where(outside, catalogue.excess(own, catalogue.tangents), -np.inf)
+                lower_bounds = np.where(outside & allowed, self._lower_bounds(outcome.optima), np.inf)
+                excess = np.where(outside, candidates.excess(own, candidates.tangents), -np.inf)
                 # A tie goes to the earlier plan, however late its bound lets it into the pool.
-                margin = np.where(np.arange(len(floors)) < row, outcome.tolerance, -outcome.tolerance) / 4
-                better = floors < outcome.lower + margin
+                margin = (
+                    np.where(np.arange(len(lower_bounds)) < row, outcome.tolerance, -outcome.tolerance) / 4
+                )
+                better = lower_bounds < outcome.lower + margin
                 telling = excess > outcome.regret + outcome.tolerance
                 threats = better | telling
                 if deadline.passed or not threats.any():
                     break
-                advance(float(catalogue.priced.sum() / (catalogue.priced | threats).sum()))
-                self._admit([np.where(better, -floors, -np.inf), np.where(telling, excess, -np.inf)], batch)
+                advance(float(candidates.evaluated.sum() / (candidates.evaluated | threats).sum()))
+                self._admit(
+                    [np.where(better, -lower_bounds, -np.inf), np.where(telling, excess, -np.inf)], batch
+                )
                 batch = min(2 * batch, self._largest_batch)
-        lower, upper = min(outcome.lower, floors.min()), max(outcome.upper, excess.max())
-        if catalogue.unlisted is not None:
-            lower, upper = 0.0, max(upper, catalogue.excess(own, catalogue.unlisted)[0])
+        lower, upper = min(outcome.lower, lower_bounds.min()), max(outcome.upper, excess.max())
+        if candidates.unlisted is not None:
+            lower, upper = 0.0, max(upper, candidates.excess(own, candidates.unlisted)[0])
         self._optima |= outcome.optima
         if row >= 0 and upper <= outcome.regret + 2 * outcome.tolerance:
             self._proved[row] = outcome.regret
         return outcome.solution(self.problem, sinks, self._best.lower_bound if self._best else lower, upper)
 
     def _search_pool(self, allowed: Bools, given: tuple[Sink, ...] | None, deadline: Deadline) -> Outcome:
-        plans = [self._catalogue.sinks(row) for row in self._pool.tolist()]
+        plans = [self._candidates.sinks(row) for row in self._pool.tolist()]
         candidates = (
             OneCandidate(Choice(len(plans))) if given else Candidates(np.flatnonzero(allowed[self._pool]))
         )
-        pricer = PlanPricer(self._router, [*plans, given] if given else plans)
+        evaluator = PlanEvaluator(self._router, [*plans, given] if given else plans)
         with progress.reporting_to(None):
-            return search(self.problem, pricer, np.arange(len(plans)), candidates, deadline)
+            return search(self.problem, evaluator, np.arange(len(plans)), candidates, deadline)
 
     def optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
-        solution, catalogue, deadline = self.best(), self._catalogue, self._deadline()
+        solution, candidates, deadline = self.best(), self._candidates, self._deadline()
         table = np.array(blends, dtype=float)
-        costs = self._router.price(self._router.route(solution.sinks), table)[:, 0]
-        plans, tried = [solution.sinks] * len(blends), np.zeros(len(catalogue.plans), dtype=bool)
+        costs = self._router.cost_terms(self._router.route(solution.sinks), table)[:, 0]
+        plans, tried = [solution.sinks] * len(blends), np.zeros(len(candidates.plans), dtype=bool)
         for i, blend in enumerate(blends):
             while True:
-                floors = np.where(tried, math.inf, catalogue.floors_at(blend))
+                lower_bounds = np.where(tried, math.inf, candidates.lower_bounds_at(blend))
                 rows = np.flatnonzero(
-                    (floors < costs[i] * (1 - 1e-12)) & (catalogue.priced | (not deadline.passed))
+                    (lower_bounds < costs[i] * (1 - 1e-12)) & (candidates.evaluated | (not deadline.passed))
                 )
                 if not len(rows):
                     break
-                rows = rows[np.argsort(floors[rows], kind="stable")[: 4 * _FIRST_BATCH]]
-                if not catalogue.priced[rows[0]]:
-                    catalogue.price(rows)
+                rows = rows[np.argsort(lower_bounds[rows], kind="stable")[: 4 * _FIRST_BATCH]]
+                if not candidates.evaluated[rows[0]]:
+                    candidates.evaluate(rows)
                     continue
-                sinks, tried[rows[0]] = catalogue.sinks(rows[0]), True
-                found = self._router.price(self._router.route(sinks), table)[:, 0]
+                sinks, tried[rows[0]] = candidates.sinks(rows[0]), True
+                found = self._router.cost_terms(self._router.route(sinks), table)[:, 0]
                 for better in np.flatnonzero(found < costs * (1 - 1e-12)):
                     plans[better], costs[better] = sinks, found[better]
         return list(zip(plans, costs.tolist(), strict=True))
 
     def site_regrets(self) -> SiteRegrets:
-        proven, catalogue, sites = self.best().proven, self._catalogue, self.problem.site_vertices
-        if catalogue.unlisted is not None:
+        proven, candidates, sites = self.best().proven, self._candidates, self.problem.site_vertices
+        if candidates.unlisted is not None:
             return SiteRegrets(np.full(len(sites), np.nan), np.zeros(len(sites), dtype=bool))
-        floors, exact = self._floors(self._optima), np.zeros(len(catalogue.plans), dtype=bool)
-        floors[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
-        position = np.searchsorted(sites, catalogue.plans)
+        lower_bounds, exact = self._lower_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
+        lower_bounds[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
+        position = np.searchsorted(sites, candidates.plans)
         regret, attained = np.full(len(sites), np.inf), np.full(len(sites), np.inf)
-        np.minimum.at(regret, position, floors[:, None])
-        np.minimum.at(attained, position[exact], floors[exact, None])
+        np.minimum.at(regret, position, lower_bounds[:, None])
+        np.minimum.at(attained, position[exact], lower_bounds[exact, None])
         return SiteRegrets(regret, np.isfinite(attained) & (attained <= regret))

@@ -1,10 +1,10 @@
-"""One shelter on a path, where two sweeps price every choice at once."""
+"""One shelter on a path, where two sweeps give the cost of every choice at once."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from evac_sink.flow.path.evaluator import PathPricer, Sweep
+from evac_sink.flow.path.evaluator import PathEvaluator, Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats
 from evac_sink.model.network import Blend
@@ -21,18 +21,18 @@ class PathEngine(Engine):
 
     def __init__(self, problem: Problem, sweep: Sweep = general_sweep) -> None:
         super().__init__(problem)
-        self._pricer = PathPricer(problem.network, sweep)
-        self._positions = self._pricer.positions(problem.site_vertices)
+        self._evaluator = PathEvaluator(problem.network, sweep)
+        self._positions = self._evaluator.positions(problem.site_vertices)
         self._rivals = np.sort(self._positions, kind="stable")
-        self._telling = set(problem.anchors)
+        self._critical_times = set(problem.anchors)
 
     def _search(self, candidates: Candidates, deadline: Deadline) -> Outcome:
-        outcome = search(self.problem, self._pricer, self._rivals, candidates, deadline)
-        self._telling.update(outcome.optima)
+        outcome = search(self.problem, self._evaluator, self._rivals, candidates, deadline)
+        self._critical_times.update(outcome.optima)
         return outcome
 
     def _solution(self, outcome: Outcome, lower: float) -> Solution:
-        return outcome.solution(self.problem, (self._pricer.sink(outcome.choice),), lower, outcome.upper)
+        return outcome.solution(self.problem, (self._evaluator.sink(outcome.choice),), lower, outcome.upper)
 
     def _solve(self, deadline: Deadline) -> Solution:
         edges = self._rivals[:-1] if self.problem.allows_edges else self._rivals[:0]
@@ -41,7 +41,7 @@ class PathEngine(Engine):
 
     def score(self, sinks: tuple[Sink, ...]) -> Solution:
         (sink,) = sinks
-        outcome = self._search(OneCandidate(self._pricer.choice(sink)), self._deadline())
+        outcome = self._search(OneCandidate(self._evaluator.choice(sink)), self._deadline())
         return outcome.solution(self.problem, sinks, self.best().lower_bound, outcome.upper)
 
     def best_among(self, allowed: PlanFilter, deadline: Deadline) -> Solution | None:
@@ -60,11 +60,11 @@ class PathEngine(Engine):
     def site_regrets(self) -> SiteRegrets:
         self.best()
         regret = np.zeros(len(self._positions))
-        for blend in self._telling:
+        for blend in self._critical_times:
             costs = self._site_costs(blend)
             np.maximum(regret, costs - costs.min(), out=regret)
         return SiteRegrets(regret, np.full(len(regret), not self.problem.spans))
 
     def _site_costs(self, blend: Blend) -> Floats:
-        prices = self._pricer.price(blend, self._rivals)
-        return np.asarray(prices.terms[prices.rows(self._positions), 0])
+        costs = self._evaluator.costs_at(blend, self._rivals)
+        return np.asarray(costs.terms[costs.rows(self._positions), 0])

@@ -237,17 +237,17 @@ def several_shelters(_scratch, _data):
     network = RoadNetwork(**cases.grid(60))
     sites = np.random.default_rng(3).choice(network.n_vertices, 30, replace=False).tolist()
 
-    def price_all():
+    def evaluate_all():
         router = Router(Problem(network, sites, 3))
         anchors, plans = np.array(router.problem.anchors), list(combinations(map(Sink, sites), 3))
         on_all_cores(
-            lambda plan: router.price(router.route(plan), anchors), plans, steps_each=network.n_vertices
+            lambda plan: router.cost_terms(router.route(plan), anchors), plans, steps_each=network.n_vertices
         )
 
     ratio(
         "3 shelters among 30 sites, proven, against pricing every choice",
         solve_s(network, sites=sites, shelters=3),
-        seconds(price_all),
+        seconds(evaluate_all),
         "<=",
         0.25,
     )

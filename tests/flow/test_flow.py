@@ -16,9 +16,9 @@ from numpy.testing import assert_allclose
 import evac_sink
 from evac_sink import PathNetwork, Problem, RoadNetwork, Sink
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.lower_bounds import Floors
+from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.flow.network.routes import Graph
-from evac_sink.flow.path.evaluator import PathPricer
+from evac_sink.flow.path.evaluator import PathEvaluator
 from evac_sink.flow.path.sweep import sweep
 from evac_sink.model.network import Blend
 from evac_sink.model.progress import Deadline
@@ -49,15 +49,15 @@ def test_people_never_use_the_edge_behind_them():
 def test_sweeps_match_the_formula(seed, u, uniform):
     case = cases.path(seed, uniform=uniform)
     n = len(case["weights"][0])
-    pricer = PathPricer(PathNetwork(**case), uniform_sweep if uniform else sweep)
-    prices = pricer.price(Blend(0, 1, u), np.arange(n))
+    evaluator = PathEvaluator(PathNetwork(**case), uniform_sweep if uniform else sweep)
+    costs = evaluator.costs_at(Blend(0, 1, u), np.arange(n))
     for vertex in range(n):
 
         def true_cost(t, x=sum(case["lengths"][:vertex])):  # noqa: B008
             return naive.path_cost(case["lengths"], case["capacities"], naive.blend(case["weights"], t), x)
 
-        assert prices.terms[vertex, 0] == pytest.approx(float(true_cost(u)), rel=1e-12, abs=1e-12)
-        check_quadratic([*prices.terms[vertex], *prices.reach[0]], u, true_cost, (0, 0.4, 1))
+        assert costs.terms[vertex, 0] == pytest.approx(float(true_cost(u)), rel=1e-12, abs=1e-12)
+        check_quadratic([*costs.terms[vertex], *costs.reach[0]], u, true_cost, (0, 0.4, 1))
 
 
 @given(seeds, eighths)
@@ -94,8 +94,8 @@ def test_sweep_and_tree_agree_on_long_roads(shape, crowd):
     }
     network = PathNetwork(rng.uniform(10, 90, n - 1), capacities[shape], rng.exponential(crowd, (2, n)))
     router = Router(Problem(network))
-    by_tree = [router.price(router.route([Sink(v)]), np.array([[0, 1, 0.3]]))[0, :3] for v in range(n)]
-    assert_allclose(PathPricer(network).price(Blend(0, 1, 0.3), np.arange(n)).terms, by_tree, rtol=1e-7)
+    by_tree = [router.cost_terms(router.route([Sink(v)]), np.array([[0, 1, 0.3]]))[0, :3] for v in range(n)]
+    assert_allclose(PathEvaluator(network).costs_at(Blend(0, 1, 0.3), np.arange(n)).terms, by_tree, rtol=1e-7)
 
 
 @given(seeds, eighths, objectives, st.integers(1, 3))
@@ -112,26 +112,32 @@ def test_tree_flow_matches_the_simulation(seed, u, objective, shelters):
 
     assert evac_sink.cost(network, sinks, u, objective) == pytest.approx(float(true_cost(u)), rel=1e-12)
     router = Router(Problem(network, objective=objective))
-    row = router.price(router.route([Sink(v) for v in sinks]), np.array([[0, 1, u]]))[0]
+    row = router.cost_terms(router.route([Sink(v) for v in sinks]), np.array([[0, 1, u]]))[0]
     assert row[0] == pytest.approx(float(true_cost(min(max(u, 1e-13), 1 - 1e-13))), abs=1e-8)
     check_quadratic(row, u, true_cost, (0.001, abs(u - 0.002), 0.4, 0.999))
 
 
 @given(seeds, objectives, st.integers(1, 3), st.booleans())
-def test_floors_never_rise_above_the_cost(seed, objective, shelters, with_existing):
+def test_lower_bounds_never_rise_above_the_cost(seed, objective, shelters, with_existing):
     case = cases.streets(seed, most=14)
     case["weights"] = np.array(case["weights"]) * (np.arange(len(case["weights"][0])) % (1 + seed % 5) == 0)
     problem = Problem(RoadNetwork(**case), None, shelters, objective, existing=(0,) * with_existing)
     router, anchors = Router(problem), np.array(problem.anchors)
-    plans, floors = np.array(list(combinations(problem.site_vertices, shelters)))[:60], Floors(router)
-    bounds = [floors.of_plans(plans, Deadline()), np.repeat(floors.of_any_plan(), len(plans), axis=0)]
-    bounds += [floors.of_single_sites(Deadline())] * (shelters == 1)
+    plans, lower_bounds = (
+        np.array(list(combinations(problem.site_vertices, shelters)))[:60],
+        LowerBounds(router),
+    )
+    bounds = [
+        lower_bounds.of_plans(plans, Deadline()),
+        np.repeat(lower_bounds.of_any_plan(), len(plans), axis=0),
+    ]
+    bounds += [lower_bounds.of_single_sites(Deadline())] * (shelters == 1)
     for row, plan in enumerate(plans):
         routed = router.route([Sink(int(v)) for v in plan])
         for u in (0, 0.3, 1):
             probes = anchors.copy()
             probes[:, 2] = u
-            costs = router.price(routed, probes)[:, 0]
+            costs = router.cost_terms(routed, probes)[:, 0]
             for bound in bounds:
                 assert (bound[row, :, 0] + bound[row, :, 1] * (u - anchors[:, 2]) <= costs + 1e-9).all()
 

@@ -152,10 +152,10 @@ def test_degenerate_paths_and_ties_give_the_first_vertex(weights):
 
 
 def test_exact_ties_are_settled_by_pieces_not_by_splitting(monkeypatch):
-    from evac_sink.flow.path.evaluator import PathPricer
+    from evac_sink.flow.path.evaluator import PathEvaluator
 
-    calls, price = [], PathPricer.price
-    monkeypatch.setattr(PathPricer, "price", lambda *args: calls.append(1) or price(*args))
+    calls, costs_at = [], PathEvaluator.costs_at
+    monkeypatch.setattr(PathEvaluator, "costs_at", lambda *args: calls.append(1) or costs_at(*args))
     solution = evac_sink.solve(PathNetwork([50] * 999, [2] * 999, [[20] * 1000, [200] * 1000], 1 / 1.2))
     assert (solution.sinks, solution.proven) == ((Sink(499),), True)
     assert len(calls) < 10

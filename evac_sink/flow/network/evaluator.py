@@ -1,4 +1,4 @@
-"""Price whole plans, of one shelter or several, on any network."""
+"""Evaluate whole plans, of one shelter or several, on any network."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import on_all_cores
-from evac_sink.flow.costs import Prices
-from evac_sink.flow.network.queues import ROW, price_tree
+from evac_sink.flow.costs import Costs
+from evac_sink.flow.network.queues import ROW, tree_cost_terms
 from evac_sink.flow.network.routes import Graph, QueueTree, bottleneck_tree
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.errors import InputError
@@ -31,7 +31,7 @@ class Routed(NamedTuple):
 
 
 class Router:
-    """Routes a problem's people to given new shelters and the existing ones."""
+    """Forest a problem's people to given new shelters and the existing ones."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.graph = problem, Graph.of(problem.network)
@@ -73,26 +73,26 @@ class Router:
         excess = np.where(loads > places * (1 + OVERFLOW_TOLERANCE), loads - places, 0)
         return Routed(tree, -1, float(excess.sum(axis=1).max()))
 
-    def price(self, routed: Routed, blends: Floats) -> Floats:
+    def cost_terms(self, routed: Routed, blends: Floats) -> Floats:
         """Return a routed plan's terms and reach at each row (start, end, u) of `blends`."""
         if routed.stranded >= 0:
             raise InputError(f"The people on vertex {routed.stranded} cannot reach any of these sinks.")
-        return price_tree(routed.tree, self.problem.network.weights, blends, self.problem.objective)
+        return tree_cost_terms(routed.tree, self.problem.network.weights, blends, self.problem.objective)
 
 
-class PlanPricer:
-    """Prices numbered plans for the search."""
+class PlanEvaluator:
+    """Gives the search the costs of numbered plans."""
 
     def __init__(self, router: Router, plans: Sequence[Sequence[Sink]]) -> None:
         self._router, self._plans = router, plans
 
-    def price(self, blend: Blend, *wanted: Ints) -> Prices:
-        """Price exactly the wanted plans."""
+    def costs_at(self, blend: Blend, *wanted: Ints) -> Costs:
+        """Evaluate exactly the wanted plans."""
         numbers, blends = np.unique(np.concatenate(wanted)), np.array([blend], dtype=float)
         rows = on_all_cores(
-            lambda number: self._router.price(self._router.route_often(self._plans[number]), blends)[0],
+            lambda number: self._router.cost_terms(self._router.route_often(self._plans[number]), blends)[0],
             numbers.tolist(),
             steps_each=len(self._router.peopled),
         )
         table = np.array(rows).reshape(-1, ROW)
-        return Prices(blend, numbers, table[:, :3].copy(), table[:, 3:].copy())
+        return Costs(blend, numbers, table[:, :3].copy(), table[:, 3:].copy())

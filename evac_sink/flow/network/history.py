@@ -7,7 +7,7 @@ import numpy as np
 
 from evac_sink.flow.compiled import interruptible
 from evac_sink.flow.network.queues import trace_tree
-from evac_sink.flow.network.routes import QueueTree, Routes, arrange
+from evac_sink.flow.network.routes import Forest, QueueTree, arrange
 from evac_sink.flow.network.travellers import follow
 from evac_sink.model.arrays import Floats, Ints, frozen, sums
 from evac_sink.model.network import RoadNetwork
@@ -53,7 +53,7 @@ class Evacuation:
     """
 
     def __init__(
-        self, network: RoadNetwork, routes: Routes, vertex: Ints, start_s: Floats, beyond_s: Floats
+        self, network: RoadNetwork, routes: Forest, vertex: Ints, start_s: Floats, beyond_s: Floats
     ) -> None:
         self._network = network
         # Groups that reach one vertex at one instant share a place in its queue, whatever their order.

@@ -16,7 +16,7 @@ _NEAR_TIE = 1e-6
 _BATCH_STEPS = 20_000_000
 
 
-class Floors:
+class LowerBounds:
     """The bounds for one problem."""
 
     def __init__(self, router: Router) -> None:
@@ -52,12 +52,12 @@ class Floors:
         """Bound one more shelter on each site by the queue at its door, and by the walk to it."""
         sites, peopled, graph = self._problem.site_vertices, self._router.peopled, self._router.graph
         moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0) - self._people[sites]
-        floors = self._queueing(moving, self._intake[sites] + self._intake[self._existing].sum())
-        # Pricing a site takes one search, so searching from the people pays only if they are fewer.
+        lower_bounds = self._queueing(moving, self._intake[sites] + self._intake[self._existing].sum())
+        # Evaluating a site takes one search, so searching from the people pays only if they are fewer.
         if len(peopled) > len(sites) / 4:
-            return floors
+            return lower_bounds
         backward, today_s = graph.reversed(), graph.routes(self._existing).time_s
-        walking, size = np.zeros_like(floors), max(2, min(128, _BATCH_STEPS // 4 // len(self._intake)))
+        walking, size = np.zeros_like(lower_bounds), max(2, min(128, _BATCH_STEPS // 4 // len(self._intake)))
         with progress.task("Measuring walks") as advance:
             for at in range(0, len(peopled), size):
                 if deadline.passed:
@@ -71,7 +71,7 @@ class Floors:
                 part = self._walking(batch, np.minimum(rows, today_s[batch, None]))
                 walking = np.maximum(walking, part) if self._clearance else walking + part
                 advance(at / len(peopled))
-        return _larger(floors, walking)
+        return _larger(lower_bounds, walking)
 
     def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         """Bound plans by letting people queue only at the last road into their nearest sink."""
@@ -95,12 +95,12 @@ class Floors:
         people = (self._people[peopled], self._present[peopled], self._clearance)
         kept = np.tile(np.arange(len(sinks) - len(self._existing), len(sinks)), (len(plans), 1))
         rows = np.hstack([np.searchsorted(self._problem.site_vertices, plans), kept])
-        floors = np.repeat(self.of_any_plan(), len(plans), axis=0)
-        steps_each = (len(peopled) + 1) * (rows.shape[1] + floors.shape[1])
+        lower_bounds = np.repeat(self.of_any_plan(), len(plans), axis=0)
+        steps_each = (len(peopled) + 1) * (rows.shape[1] + lower_bounds.shape[1])
         size = max(1, _BATCH_STEPS // 8 // steps_each)
 
         def bound(at: int) -> None:
-            floors[at : at + size] = _door_queues(rows[at : at + size], *fixed, *people)
+            lower_bounds[at : at + size] = _door_queues(rows[at : at + size], *fixed, *people)
 
         with progress.task("Bounding plans") as advance:
             for at in range(0, len(plans), 32 * size):
@@ -110,7 +110,7 @@ class Floors:
                 advance(at / len(plans))
                 if deadline.passed:
                     break
-        return floors
+        return lower_bounds
 
     def _queueing(self, moving: Floats, intake: Floats) -> Floats:
         """Bound the cost of letting people in at a given rate."""
@@ -133,11 +133,11 @@ class Floors:
             farthest_s = np.array([time_s[present].max(axis=0, initial=0.0) for present in patterns])[
                 which.ravel()
             ].T
-            floors = np.stack([farthest_s, np.zeros_like(farthest_s)], axis=-1)
+            lower_bounds = np.stack([farthest_s, np.zeros_like(farthest_s)], axis=-1)
         else:
-            floors = np.tensordot(time_s, self._people[vertices], axes=(0, 0))
-        floors[unreached, :, 0] = np.inf
-        return floors
+            lower_bounds = np.tensordot(time_s, self._people[vertices], axes=(0, 0))
+        lower_bounds[unreached, :, 0] = np.inf
+        return lower_bounds
 
 
 def _larger(one: Floats, other: Floats) -> Floats:
@@ -158,7 +158,7 @@ def _door_queues(
     clearance: bool,
 ) -> Floats:
     n_people, n_anchors = present.shape
-    floors = np.zeros((len(plans), n_anchors, 2))
+    lower_bounds = np.zeros((len(plans), n_anchors, 2))
     nearest_s, second_s, mine = np.empty(n_people), np.empty(n_people), np.empty(n_people + 1, np.int64)
     # For each door and anchor, when its queue ends and that time's slope; for each anchor, the sums.
     free_at, sums = np.zeros((pace.shape[1], n_anchors, 2)), np.empty((n_anchors, 3))
@@ -208,5 +208,7 @@ def _door_queues(
             allowed &= sums[:, 2].max() <= places[sink] * (1 + 2 * OVERFLOW_TOLERANCE)
             free_at[:] = 0.0
         for a in range(n_anchors):
-            floors[p, a, 0], floors[p, a, 1] = (sums[a, 0], sums[a, 1]) if allowed else (np.inf, 0.0)
-    return floors
+            lower_bounds[p, a, 0], lower_bounds[p, a, 1] = (
+                (sums[a, 0], sums[a, 1]) if allowed else (np.inf, 0.0)
+            )
+    return lower_bounds

@@ -14,7 +14,7 @@ from evac_sink.flow.network.routes import ARRIVES, JOINS, QueueTree
 from evac_sink.model.arrays import Floats, Ints
 
 _TIME, _DTIME, _RATE, _PEAK = range(4)
-#: Columns of `price_tree`'s rows: three terms and the reach of the cost.
+#: Columns of `tree_cost_terms`'s rows: three terms and the reach of the cost.
 ROW = 5
 
 
@@ -201,7 +201,7 @@ def _flow_all(
     return out
 
 
-def price_tree(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
+def tree_cost_terms(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
     """Return the cost's three terms and its reach, for each row (start, end, u) of `blends`."""
     return _flow_all(tree[:], weights, blends, objective == "clearance")
 

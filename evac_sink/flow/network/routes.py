@@ -40,12 +40,12 @@ class Graph(NamedTuple):
         """Turn every one-way road round, to search from people rather than from sinks."""
         return self._replace(outward_s=self.inward_s, inward_s=self.outward_s)
 
-    def routes(self, sinks: Ints) -> "Routes":
+    def routes(self, sinks: Ints) -> "Forest":
         """Route every vertex to its nearest sink."""
-        return Routes(*_search(*self, np.array(sinks, dtype=np.int64)))
+        return Forest(*_search(*self, np.array(sinks, dtype=np.int64)))
 
 
-class Routes(NamedTuple):
+class Forest(NamedTuple):
     """A forest. Sinks, and vertices that reach none, have -1 for `next_vertex` and `next_edge`."""
 
     nearest_first: Ints
@@ -213,7 +213,7 @@ def _contract(
     )[0]
 
 
-def bottleneck_tree(routes: Routes, capacities: Floats, peopled: Ints) -> QueueTree:
+def bottleneck_tree(routes: Forest, capacities: Floats, peopled: Ints) -> QueueTree:
     """Keep only the roads that are narrower than all that follow them. `peopled` is -1 where empty.
 
     Any other road only moves waiting from one place to another, so arrivals stay exactly the same.

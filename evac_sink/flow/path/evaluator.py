@@ -1,4 +1,4 @@
-"""Price the vertices and edges of a path by one sweep from each end."""
+"""Evaluate the vertices and edges of a path by one sweep from each end."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evac_sink.flow.compiled import on_all_cores
-from evac_sink.flow.costs import Choice, Prices
+from evac_sink.flow.costs import Choice, Costs
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats, Ints, frozen
 from evac_sink.model.network import Blend, RoadNetwork
@@ -16,7 +16,7 @@ from evac_sink.model.sinks import Sink
 Sweep = Callable[[Floats, Floats, Floats, Floats, float, int, Floats], tuple[float, float]]
 
 
-class PathPricer:
+class PathEvaluator:
     """Costs on a network that is a path. Numbers here are positions along it."""
 
     def __init__(self, network: RoadNetwork, sweep: Sweep = general_sweep) -> None:
@@ -32,8 +32,8 @@ class PathPricer:
         self._sides = [[frozen(np.ascontiguousarray(a[..., ::way])) for a in forward] for way in (1, -1)]
         self.people_up_to = np.cumsum(forward[2], axis=1)
 
-    def price(self, blend: Blend, *wanted: Ints) -> "PathPrices":
-        """Price every vertex from the lowest wanted to the highest."""
+    def costs_at(self, blend: Blend, *wanted: Ints) -> "PathCosts":
+        """Evaluate every vertex from the lowest wanted to the highest."""
         first = min(int(numbers[0]) for numbers in wanted if len(numbers))
         stop = max(int(numbers[-1]) for numbers in wanted if len(numbers)) + 1
         n = self._network.n_vertices
@@ -49,7 +49,7 @@ class PathPricer:
         lows, highs = zip(*on_all_cores(run, (0, 1), steps_each=n), strict=True)
         left += right[::-1]
         reach = np.array([[max(lows), min(highs)]])
-        return PathPrices(blend, self._positions[first:stop], left, reach, right[::-1], self)
+        return PathCosts(blend, self._positions[first:stop], left, reach, right[::-1], self)
 
     def positions(self, vertices: Ints) -> Ints:
         """Return where along the path some vertices lie."""
@@ -83,11 +83,11 @@ def _inside(share: float) -> float:
 
 
 @dataclass(frozen=True)
-class PathPrices(Prices):
-    """Prices of a run of vertices, which also give those of the edges between them."""
+class PathCosts(Costs):
+    """Costs of a run of vertices, which also give those of the edges between them."""
 
     from_right: Floats
-    pricer: PathPricer
+    evaluator: PathEvaluator
 
     def rows(self, numbers: Ints) -> Ints:
         return numbers - int(self.numbers[0])
@@ -104,7 +104,7 @@ class PathPrices(Prices):
         both_across = totals[1:] - rights[1:] + rights[:-1]
         start, end, u = self.blend
         of_start, of_end = ((1 - u, u), (-1.0, 1.0), (0.0, 0.0))[term]
-        up_to, travel_s = self.pricer.people_up_to, self.pricer.travel_s[first:stop]
+        up_to, travel_s = self.evaluator.people_up_to, self.evaluator.travel_s[first:stop]
         left = of_start * up_to[start, first:stop] + of_end * up_to[end, first:stop]
         right = of_start * up_to[start, -1] + of_end * up_to[end, -1] - left
         picked = slice(None) if len(edges) == stop - first else edges - first

@@ -1,4 +1,4 @@
-"""Price one side of every vertex of a path in a single pass, for any capacities.
+"""Evaluate one side of every vertex of a path in a single pass, for any capacities.
 
 People reach the moving sink in platoons. Each has a mass, a pace (seconds per person) and a gap to
 the start of the platoon behind it. Crossing an edge slows every faster platoon to the edge's pace;
