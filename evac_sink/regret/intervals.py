@@ -4,6 +4,9 @@ Next to each end the two costs are exact quadratics, and so is their difference.
 cost lies below its chord and the other above its tangents.
 """
 
+import heapq
+import itertools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +16,8 @@ from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.flow.costs import Choice, Costs
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import Blend
+
+_NARROWEST_INTERVAL = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,42 @@ class Interval:
             (left.terms, left.reach, left.rows(rivals)),
             (right.terms, right.reach, right.rows(rivals)),
         )
+
+
+class IntervalQueue:
+    """Intervals that cover t, in the order of their bounds on one choice's regret."""
+
+    def __init__(self, intervals: Iterable[Interval], choice: Choice) -> None:
+        self._choice, self._serial = choice, itertools.count()
+        self._heap = [self._entry(interval) for interval in intervals]
+        heapq.heapify(self._heap)
+
+    def _entry(self, interval: Interval) -> tuple[float, int, float, Interval]:
+        bound, u = interval.bound(self._choice)
+        return -bound, next(self._serial), u, interval
+
+    @property
+    def intervals(self) -> list[Interval]:
+        return [interval for *_, interval in self._heap]
+
+    @property
+    def largest_bound(self) -> float:
+        return -self._heap[0][0] if self._heap else -np.inf
+
+    @property
+    def is_down_to_rounding(self) -> bool:
+        """Whether the interval with the largest bound is too narrow to split."""
+        return self._heap[0][3].width < _NARROWEST_INTERVAL
+
+    def split_largest(self, sample: Callable[[Blend, Ints], Sample]) -> Sample:
+        """Split the interval with the largest bound at a new sample, and return that."""
+        _, _, u, interval = heapq.heappop(self._heap)
+        left, right = interval.left.costs.blend, interval.right.costs.blend
+        inside = left._replace(u=u if left.u < u < right.u else (left.u + right.u) / 2)
+        middle = sample(inside, interval.contenders)
+        for half in interval.split(middle):
+            heapq.heappush(self._heap, self._entry(half))
+        return middle
 
 
 @kernel

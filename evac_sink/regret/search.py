@@ -1,10 +1,11 @@
-"""The search over t that every solver shares.
+"""The search over t that every solver shares. docs/model.md describes the method.
 
-Take the best choice for a finite set of values of t. Split the intervals whose bound on its regret is
-above that, until either a sample shows a worse t, which joins the set, or the bounds meet.
+1. Choose the best candidate for a finite set of critical times. Its regret there is a lower bound.
+2. Bound that candidate's regret on every interval of t. The largest is an upper bound.
+3. Split the interval with the largest bound, until the two bounds meet or a sample shows a worse t.
+4. Add that t to the critical times, and go back to step 1.
 """
 
-import heapq
 import itertools
 import math
 from dataclasses import dataclass
@@ -17,9 +18,8 @@ from evac_sink.model.network import Blend
 from evac_sink.model.problem import PROOF_TOLERANCE, Problem, Solution
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates
-from evac_sink.regret.intervals import Interval, Sample
+from evac_sink.regret.intervals import Interval, IntervalQueue, Sample
 
-_NARROWEST_INTERVAL = 1e-14
 # Opt(t) can be 0 while regret is not, and rounding then goes by the regret.
 LEAST_SCALE = 1e-4
 
@@ -67,6 +67,8 @@ def search(
 
 
 class _Search:
+    """The samples taken so far, and the choice with the least upper bound: the incumbent."""
+
     def __init__(
         self,
         problem: Problem,
@@ -78,8 +80,8 @@ class _Search:
         self.evaluator, self.candidates, self.advance = evaluator, candidates, advance
         self.samples: list[Sample] = []
         self.scale = 0.0
-        self.serial = itertools.count()
-        # Aggregate cost is continuous, so one sample serves both sides of a scenario.
+        self.incumbent, self.upper = Choice(-1), math.inf
+        # Where cost is continuous, one sample serves both sides of a scenario.
         shared = {
             end: start
             for (_, end), (start, _) in itertools.pairwise(problem.spans)
@@ -91,15 +93,53 @@ class _Search:
             candidates.observe(sample)
         self.intervals = [Interval(anchors[a], anchors[b], rivals) for a, b in problem.spans]
 
+    def run(self, deadline: progress.Deadline) -> Outcome:
+        while True:
+            choice, lower = self.choose()
+            critical = self.find_critical_time(choice, lower, deadline)
+            if critical is None:
+                return self.outcome(lower)
+            self.candidates.observe(critical)
+
+    def choose(self) -> tuple[Choice, float]:
+        """Step 1: return the best choice at the critical times, and the lower bound that it gives."""
+        choice, lower = self.candidates.best(self.tolerance / 4)
+        if LEAST_SCALE * lower > self.scale:
+            self.scale = LEAST_SCALE * lower
+            choice, lower = self.candidates.best(self.tolerance / 4)
+        return choice, lower
+
+    def find_critical_time(self, choice: Choice, lower: float, deadline: progress.Deadline) -> Sample | None:
+        """Steps 2 and 3: return a new t at which the choice does worse than `lower`, or None to stop."""
+        worst, regret = self.worst_sample(choice)
+        queue = IntervalQueue(self.intervals, choice)
+        while True:
+            upper = max(regret, queue.largest_bound)
+            refuted = regret > lower + self.tolerance / 2 and worst not in self.candidates.critical
+            nothing_to_split = upper == regret or queue.is_down_to_rounding
+            settled = upper <= lower + self.tolerance or (nothing_to_split and not refuted)
+            if settled or upper < self.upper:
+                self.incumbent, self.upper = choice, upper
+            if settled or deadline.passed:
+                return None
+            if refuted:
+                self.intervals = queue.intervals
+                return worst
+            self.candidates.drop_above(self.upper + self.tolerance)
+            self.report(upper - lower)
+            middle = queue.split_largest(self.sample)
+            if (found := middle.regret(choice)) > regret:
+                worst, regret = middle, found
+
+    @property
+    def tolerance(self) -> float:
+        return _tolerance(self.scale)
+
     def sample(self, blend: Blend, rivals: Ints) -> Sample:
         sample = Sample.of(self.evaluator.costs_at(blend, rivals, *self.candidates.wanted), rivals)
         self.samples.append(sample)
         self.scale = max(self.scale, sample.optimum)
         return sample
-
-    def entry(self, interval: Interval, choice: Choice) -> tuple[float, int, float, Interval]:
-        bound, u = interval.bound(choice)
-        return -bound, next(self.serial), u, interval
 
     def worst_sample(self, choice: Choice) -> tuple[Sample, float]:
         """Return the first sample, to within rounding, at which a choice does worst."""
@@ -107,46 +147,12 @@ class _Search:
         nearly = max(regrets) - 1e-14 * self.scale
         return next((s, regret) for s, regret in zip(self.samples, regrets, strict=True) if regret >= nearly)
 
-    def run(self, deadline: progress.Deadline) -> Outcome:
-        kept, kept_upper = Choice(-1), math.inf
-        while True:
-            choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
-            if LEAST_SCALE * lower > self.scale:
-                self.scale = LEAST_SCALE * lower
-                choice, lower = self.candidates.best(_tolerance(self.scale) / 4)
-            worst, regret = self.worst_sample(choice)
-            queue = [self.entry(interval, choice) for interval in self.intervals]
-            heapq.heapify(queue)
-            while True:
-                tolerance = _tolerance(self.scale)
-                upper = max(regret, -queue[0][0]) if queue else regret
-                refuted = regret > lower + tolerance / 2 and worst not in self.candidates.critical
-                stuck = upper == regret or queue[0][3].width < _NARROWEST_INTERVAL
-                settled = upper <= lower + tolerance or (stuck and not refuted)
-                if settled or upper < kept_upper:
-                    kept, kept_upper = choice, upper
-                if settled or deadline.passed:
-                    return self.outcome(kept, lower, kept_upper)
-                if refuted:
-                    break
-                self.candidates.drop_above(kept_upper + tolerance)
-                if tolerance > 0:
-                    self.advance(min(max(math.log10(self.scale / (upper - lower)) / 10, 0.0), 1.0))
-                _, _, u, interval = heapq.heappop(queue)
-                middle = self.sample(_inside(interval, u), interval.contenders)
-                if (found := middle.regret(choice)) > regret:
-                    worst, regret = middle, found
-                for half in interval.split(middle):
-                    heapq.heappush(queue, self.entry(half, choice))
-            self.intervals = [interval for *_, interval in queue]
-            self.candidates.observe(worst)
+    def report(self, gap: float) -> None:
+        """Count progress in the digits to which the bounds agree."""
+        if self.scale > 0:
+            self.advance(min(max(math.log10(self.scale / gap) / 10, 0.0), 1.0))
 
-    def outcome(self, choice: Choice, lower: float, upper: float) -> Outcome:
-        worst, regret = self.worst_sample(choice)
+    def outcome(self, lower: float) -> Outcome:
+        worst, regret = self.worst_sample(self.incumbent)
         optima = {sample.costs.blend: sample.optimum for sample in [*self.candidates.critical, worst]}
-        return Outcome(choice, regret, worst.costs.blend, lower, upper, self.scale, optima)
-
-
-def _inside(interval: Interval, u: float) -> Blend:
-    left, right = interval.left.costs.blend, interval.right.costs.blend
-    return left._replace(u=u if left.u < u < right.u else (left.u + right.u) / 2)
+        return Outcome(self.incumbent, regret, worst.costs.blend, lower, self.upper, self.scale, optima)
