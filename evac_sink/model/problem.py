@@ -124,7 +124,7 @@ class Problem:
 
     @property
     def anchors(self) -> list[Blend]:
-        """The blends at which every search starts: the spans' ends, after any scenarios that are evaluated apart."""
+        """The blends at which every search starts: the spans' ends, after any scenarios on their own."""
         ends = [end for span in self.spans for end in span]
         # Clearance drops at a scenario in which a vertex is empty, so the limits do not stand in for it.
         apart = self.objective == "clearance" or not ends

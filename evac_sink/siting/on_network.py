@@ -1,13 +1,15 @@
-"""Shelters among sites, on any network.
+"""Shelters among sites, on any network. docs/model.md describes the method.
 
-The shared search runs on a small pool of plans. Every other plan is then screened by its bound:
-one that might beat the answer, or might show it a larger regret, is evaluated and joins the pool.
-When none is left, the answer holds against all plans.
+1. Run the search over t on a small pool of plans. Its answer leads.
+2. Screen every other plan by its lower bound: might it beat the leader, or show it a larger regret?
+3. Evaluate those that might, admit them to the pool, and go back to step 1.
+4. When none is left, the leader's regret and its proof hold against all plans.
 """
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,32 @@ from evac_sink.siting.engine import Engine, PlanFilter, SiteRegrets
 #: How long the search for several shelters runs when the problem sets no limit.
 DEFAULT_SEARCH_S = 60.0
 _FIRST_BATCH = 8
+
+
+class _Leader(NamedTuple):
+    """The best plan of the pool, or the sinks that are being scored."""
+
+    #: Its row among the candidate plans, or -1.
+    row: int
+    sinks: tuple[Sink, ...]
+    outcome: Outcome
+    #: Its cost at each anchor.
+    costs: Floats
+
+
+class _Screening(NamedTuple):
+    """What the bounds say of each plan outside the pool."""
+
+    #: Its own largest regret is at least this.
+    own_regret: Floats
+    #: The leader's regret against it is at most this.
+    leaders_regret: Floats
+    may_win: Bools
+    may_raise_regret: Bools
+
+    @property
+    def undecided(self) -> Bools:
+        return self.may_win | self.may_raise_regret
 
 
 class NetworkEngine(Engine):
@@ -56,14 +84,13 @@ class NetworkEngine(Engine):
         solution = self._settle(np.ones(len(candidates.plans), dtype=bool), None, deadline)
         if solution is None:
             raise candidates.refusal(
-                deadline, exhausted=candidates.unlisted is None and not self._open().any()
+                deadline, exhausted=candidates.unlisted is None and not self._feasible().any()
             )
         return solution
 
     def score(self, sinks: tuple[Sink, ...]) -> Solution:
-        self._router.cost_terms(
-            self._router.route(sinks), np.empty((0, 3))
-        )  # Refuses stranded people at once.
+        # Stranded people are refused before any search.
+        self._router.cost_terms(self._router.route(sinks), np.empty((0, 3)))
         self.best()
         solution = self._settle(np.zeros(len(self._candidates.plans), dtype=bool), sinks, self._deadline())
         assert solution is not None
@@ -73,10 +100,11 @@ class NetworkEngine(Engine):
         self.best()
         return self._settle(allowed(self._candidates.plans), None, deadline)
 
-    def _open(self) -> Bools:
+    def _feasible(self) -> Bools:
+        """Tell which plans are not yet ruled out."""
         return np.asarray(np.isfinite(self._candidates.tangents[:, 0, 0]))
 
-    def _lower_bounds(self, optima: dict[Blend, float]) -> Floats:
+    def _regret_bounds(self, optima: dict[Blend, float]) -> Floats:
         """Bound every plan's largest regret from below. Optima that are too high keep this true."""
         lower_bounds = np.zeros(len(self._candidates.plans))
         for blend, optimum in optima.items():
@@ -84,11 +112,11 @@ class NetworkEngine(Engine):
         return lower_bounds
 
     def _admit(self, urgencies: Sequence[Floats], batch: int) -> None:
-        """Evaluate the most urgent plans by each measure, and pool those that were evaluated before."""
+        """Step 3: evaluate the most urgent plans by each measure, and pool those that were evaluated before."""
         candidates = self._candidates
-        evaluated, still_open = candidates.evaluated.copy(), self._open()
+        evaluated, feasible = candidates.evaluated.copy(), self._feasible()
         for urgency in urgencies:
-            rows = np.flatnonzero((urgency > -np.inf) & still_open)
+            rows = np.flatnonzero((urgency > -np.inf) & feasible)
             rows = rows[np.argsort(-urgency[rows], kind="stable")]
             self._pool = np.union1d(
                 self._pool, rows[evaluated[rows]][: max(_FIRST_BATCH, len(self._pool) // 2)]
@@ -99,7 +127,7 @@ class NetworkEngine(Engine):
         """Make sure that the pool holds an allowed plan, if there is one."""
         candidates, batch = self._candidates, _FIRST_BATCH
         while not allowed[self._pool].any():
-            hopeful = allowed & self._open()
+            hopeful = allowed & self._feasible()
             if not hopeful.any() or (
                 deadline.passed and batch > 64 and not (hopeful & candidates.evaluated).any()
             ):
@@ -113,50 +141,60 @@ class NetworkEngine(Engine):
         """Find the best allowed plan, or measure the given sinks."""
         if given is None and not self._seed(allowed, deadline):
             return None
-        candidates, batch, searched = self._candidates, _FIRST_BATCH, None
-        anchors = np.array(self.problem.anchors, dtype=float)
+        batch, leader = _FIRST_BATCH, self._search_pool(allowed, given, deadline)
         with progress.task("Evaluating plans") as advance:
-            while True:
-                if searched is None or len(searched) < len(self._pool):
-                    searched = self._pool
-                    outcome = self._search_pool(allowed, given, deadline)
-                    row = -1 if given else int(searched[outcome.choice.number])
-                    sinks = given or candidates.sinks(row)
-                    own = self._router.cost_terms(self._router.route_often(sinks), anchors)[:, 0]
-                outside = self._open()
-                outside[self._pool] = False
-                lower_bounds = np.where(outside & allowed, self._lower_bounds(outcome.optima), np.inf)
-                excess = np.where(outside, candidates.excess(own, candidates.tangents), -np.inf)
-                # A tie goes to the earlier plan, however late its bound lets it into the pool.
-                margin = (
-                    np.where(np.arange(len(lower_bounds)) < row, outcome.tolerance, -outcome.tolerance) / 4
-                )
-                better = lower_bounds < outcome.lower + margin
-                telling = excess > outcome.regret + outcome.tolerance
-                threats = better | telling
-                if deadline.passed or not threats.any():
-                    break
-                advance(float(candidates.evaluated.sum() / (candidates.evaluated | threats).sum()))
-                self._admit(
-                    [np.where(better, -lower_bounds, -np.inf), np.where(telling, excess, -np.inf)], batch
-                )
+            while (screening := self._screen(leader, allowed)).undecided.any() and not deadline.passed:
+                evaluated, pooled = self._candidates.evaluated, len(self._pool)
+                advance(float(evaluated.sum() / (evaluated | screening.undecided).sum()))
+                urgencies = [
+                    np.where(screening.may_win, -screening.own_regret, -np.inf),
+                    np.where(screening.may_raise_regret, screening.leaders_regret, -np.inf),
+                ]
+                self._admit(urgencies, batch)
                 batch = min(2 * batch, self._largest_batch)
-        lower, upper = min(outcome.lower, lower_bounds.min()), max(outcome.upper, excess.max())
-        if candidates.unlisted is not None:
-            lower, upper = 0.0, max(upper, candidates.excess(own, candidates.unlisted)[0])
-        self._optima |= outcome.optima
-        if row >= 0 and upper <= outcome.regret + 2 * outcome.tolerance:
-            self._proved[row] = outcome.regret
-        return outcome.solution(self.problem, sinks, self._best.lower_bound if self._best else lower, upper)
+                if len(self._pool) > pooled:
+                    leader = self._search_pool(allowed, given, deadline)
+        return self._conclude(leader, screening)
 
-    def _search_pool(self, allowed: Bools, given: tuple[Sink, ...] | None, deadline: Deadline) -> Outcome:
+    def _search_pool(self, allowed: Bools, given: tuple[Sink, ...] | None, deadline: Deadline) -> _Leader:
+        """Step 1."""
         plans = [self._candidates.sinks(row) for row in self._pool.tolist()]
-        candidates = (
+        choices = (
             OneCandidate(Choice(len(plans))) if given else Candidates(np.flatnonzero(allowed[self._pool]))
         )
         evaluator = PlanEvaluator(self._router, [*plans, given] if given else plans)
         with progress.reporting_to(None):
-            return search(self.problem, evaluator, np.arange(len(plans)), candidates, deadline)
+            outcome = search(self.problem, evaluator, np.arange(len(plans)), choices, deadline)
+        row = -1 if given else int(self._pool[outcome.choice.number])
+        sinks, anchors = given or self._candidates.sinks(row), np.array(self.problem.anchors, dtype=float)
+        costs = self._router.cost_terms(self._router.route_often(sinks), anchors)[:, 0]
+        return _Leader(row, sinks, outcome, costs)
+
+    def _screen(self, leader: _Leader, allowed: Bools) -> _Screening:
+        """Step 2."""
+        candidates, outcome, outside = self._candidates, leader.outcome, self._feasible()
+        outside[self._pool] = False
+        own = np.where(outside & allowed, self._regret_bounds(outcome.optima), np.inf)
+        leaders = np.where(outside, candidates.excess(leader.costs, candidates.tangents), -np.inf)
+        # A tie goes to the earlier plan, however late its bound lets it into the pool.
+        margin = np.where(np.arange(len(own)) < leader.row, outcome.tolerance, -outcome.tolerance) / 4
+        return _Screening(
+            own, leaders, own < outcome.lower + margin, leaders > outcome.regret + outcome.tolerance
+        )
+
+    def _conclude(self, leader: _Leader, screening: _Screening) -> Solution:
+        """Step 4: widen the pool's bounds to cover the plans outside it, and those never listed."""
+        candidates, outcome = self._candidates, leader.outcome
+        lower = min(outcome.lower, screening.own_regret.min())
+        upper = max(outcome.upper, screening.leaders_regret.max())
+        if candidates.unlisted is not None:
+            lower, upper = 0.0, max(upper, candidates.excess(leader.costs, candidates.unlisted)[0])
+        self._optima |= outcome.optima
+        if leader.row >= 0 and upper <= outcome.regret + 2 * outcome.tolerance:
+            self._proved[leader.row] = outcome.regret
+        return outcome.solution(
+            self.problem, leader.sinks, self._best.lower_bound if self._best else lower, upper
+        )
 
     def optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
         solution, candidates, deadline = self.best(), self._candidates, self._deadline()
@@ -185,7 +223,7 @@ class NetworkEngine(Engine):
         proven, candidates, sites = self.best().proven, self._candidates, self.problem.site_vertices
         if candidates.unlisted is not None:
             return SiteRegrets(np.full(len(sites), np.nan), np.zeros(len(sites), dtype=bool))
-        lower_bounds, exact = self._lower_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
+        lower_bounds, exact = self._regret_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
         lower_bounds[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
         position = np.searchsorted(sites, candidates.plans)
         regret, attained = np.full(len(sites), np.inf), np.full(len(sites), np.inf)

@@ -9,7 +9,7 @@ from evac_sink.plugin_api import SLACK, Floats, kernel
 def sweep(
     travel_s: Floats, capacities: Floats, start: Floats, end: Floats, u: float, first: int, out: Floats
 ) -> tuple[float, float]:
-    """Give the cost of one side of a path; see `evac_sink.plugin_api.Sweep`. A leading ``d`` marks a slope in u."""
+    """Cost one side of a path; see `evac_sink.plugin_api.Sweep`. A leading ``d`` marks a slope in u."""
     steps = first + len(out) - 1
     lo, hi = -u, 1.0 - u
     if first == 0:

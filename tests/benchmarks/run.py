@@ -245,7 +245,7 @@ def several_shelters(_scratch, _data):
         )
 
     ratio(
-        "3 shelters among 30 sites, proven, against pricing every choice",
+        "3 shelters among 30 sites, proven, against evaluating every choice",
         solve_s(network, sites=sites, shelters=3),
         seconds(evaluate_all),
         "<=",

@@ -157,7 +157,7 @@ def test_a_time_limit_returns_true_bounds(shelters):
         assert evac_sink.evaluate(network, hurried.sinks).max_regret <= hurried.upper_bound
 
 
-def test_sinks_inside_edges_can_be_priced_on_any_network():
+def test_sinks_inside_edges_have_a_cost_on_any_network():
     network = RoadNetwork([[0, 1], [1, 2], [2, 0]], [10, 10, 10], [1, 1, 1], [[2, 2, 0]])
     sinks = [Sink(edge=0, offset=3), Sink(edge=0, offset=6)]
     assert evac_sink.cost(network, sinks, 0) == 2 * (3 + 1) + 2 * (4 + 1)
