@@ -48,8 +48,6 @@ class Problem:
     time_limit: float | None = None
     existing: tuple[int, ...] = ()
     site_capacities: Mapping[int, float] = field(default_factory=dict)
-    #: Work that later searches of this problem reuse. Not for plugins.
-    memo: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, RoadNetwork):

@@ -1,6 +1,7 @@
 """Give each problem one engine of each kind, so that solving, scoring and reporting share work."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.path.evaluator import Sweep
@@ -12,23 +13,25 @@ from evac_sink.siting.engine import Engine
 from evac_sink.siting.on_network import NetworkEngine
 from evac_sink.siting.on_path import PathEngine
 
+#: Engines live as long as their problem. Each holds a copy of it, or the key would never be let go.
+_engines: WeakKeyDictionary[Problem, dict[Sweep | None, Engine]] = WeakKeyDictionary()
+
+
+def _engine(problem: Problem, sweep: Sweep | None) -> Engine:
+    kept = _engines.setdefault(problem, {})
+    if sweep not in kept:
+        kept[sweep] = PathEngine(replace(problem), sweep) if sweep else NetworkEngine(replace(problem))
+    return kept[sweep]
+
 
 def path_engine(problem: Problem, sweep: Sweep = general_sweep) -> Engine:
     """Return the engine for one shelter on a path."""
-    key = (PathEngine, sweep)
-    if key not in problem.memo:
-        problem.memo[key] = PathEngine(replace(problem), sweep)
-    engine: Engine = problem.memo[key]
-    return engine
+    return _engine(problem, sweep)
 
 
 def network_engine(problem: Problem) -> Engine:
     """Return the engine that chooses among vertices."""
-    if NetworkEngine not in problem.memo:
-        # The engine gets a copy of the problem: a cycle would keep its arrays alive too long.
-        problem.memo[NetworkEngine] = NetworkEngine(replace(problem))
-    engine: Engine = problem.memo[NetworkEngine]
-    return engine
+    return _engine(problem, None)
 
 
 def engine_for(problem: Problem) -> Engine:

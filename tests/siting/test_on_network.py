@@ -1,5 +1,6 @@
 """Several shelters, sites and clearance, through the public functions."""
 
+import weakref
 from dataclasses import replace
 from itertools import combinations
 
@@ -214,3 +215,12 @@ def test_bad_options_are_named(options, message):
 def test_with_no_allowed_plan_own_sinks_are_their_own_rival():
     solution = evac_sink.evaluate(PathNetwork([1], [1], [[5, 5]]), [1], sites=[0], site_capacities={0: 1})
     assert (solution.max_regret, solution.proven) == (0, False)
+
+
+def test_a_solved_problem_shows_no_cache_and_is_let_go():
+    problem = Problem(RoadNetwork(**cases.grid(4)))
+    evac_sink.plugin_api.score(problem, [0])
+    assert not hasattr(problem, "memo")
+    network = weakref.ref(problem.network)
+    del problem
+    assert network() is None
