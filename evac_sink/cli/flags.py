@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from evac_sink.options.declaration import FLAGS, Options, flag_name
+from evac_sink.options.declaration import FLAGS, Options, flag_help, flag_name
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path)
@@ -39,16 +39,10 @@ def planning_options(
     def decorate(command: _Command) -> _Command:
         for name, flag in reversed(FLAGS.items()):
             if name in only and name not in ("roads", *without):
-                default = Options.model_fields[name].default
-                shown = (
-                    ""
-                    if not default or isinstance(default, tuple)
-                    else f" Default: {str(default).removesuffix('.0')}."
-                )
                 kind: dict[str, Any] = (
                     {"is_flag": True} if flag.metavar is None else {"metavar": flag.metavar, "multiple": True}
                 )
-                command = click.option(flag_name(name), name, help=flag.help + shown, **kind)(command)
+                command = click.option(flag_name(name), name, help=flag_help(name), **kind)(command)
         return command
 
     return decorate

@@ -1,36 +1,58 @@
 """The main job: from layers to a plan."""
 
 import logging
-from dataclasses import replace
-from typing import Any
+from typing import Literal, Unpack, overload
 
-import numpy as np
-
-from evac_sink import registry
 from evac_sink.files.read.reader import LayerCache
-from evac_sink.gis.attachment import districts
-from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.model.errors import InputError
-from evac_sink.options.declaration import Options
-from evac_sink.planning.inputs import prepare
+from evac_sink.options.declaration import Options, described_keywords
+from evac_sink.options.keywords import Keywords, LayerSource
+from evac_sink.planning.inputs import read_inputs
 from evac_sink.planning.map_problem import pose
+from evac_sink.planning.parts import split_into_parts
 from evac_sink.planning.shelters import NothingToPlanError
 from evac_sink.results.plan import Plan, Plans
-from evac_sink.results.solved import answer
+from evac_sink.results.solved import assess
 
 log = logging.getLogger(__name__)
 
 
-def locate(roads: Any, **options: Any) -> Plan | Plans:
+def make_plan(options: Options, cache: LayerCache | None = None) -> Plan | Plans:
+    """Read the inputs; then pose, solve and assess a problem for each part of the roads."""
+    inputs, several = read_inputs(options, cache), options.by or options.by_piece
+    plans, skipped = [], []
+    for part in split_into_parts(inputs):
+        try:
+            posed = pose(inputs, part)
+            plans.append(Plan(assess(posed, posed.solve())))
+        except NothingToPlanError as error:
+            if not several:
+                raise
+            skipped.append((part.unplanned(), str(error)))
+    if not plans:
+        raise InputError(f"No part of the roads can be planned. {skipped[0][0].name}: {skipped[0][1]}")
+    return Plans(inputs, plans, skipped) if several else plans[0]
+
+
+@overload
+def locate(
+    roads: LayerSource, *, by: None = None, by_piece: Literal[False] = False, **options: Unpack[Keywords]
+) -> Plan: ...
+@overload
+def locate(
+    roads: LayerSource, *, by: str | None = None, by_piece: bool = False, **options: Unpack[Keywords]
+) -> Plan | Plans: ...
+def locate(
+    roads: LayerSource, *, by: str | None = None, by_piece: bool = False, **options: Unpack[Keywords]
+) -> Plan | Plans:
     """Find where shelters should stand.
+
+    The options are those of ``evac-sink solve`` but its outputs, with underscores for dashes. Any
+    file may be a GeoDataFrame, and a duration may be a number of seconds.
 
     Parameters
     ----------
-    roads
-        A file of road lines, or a GeoDataFrame.
-    **options
-        Any option of ``evac-sink solve`` but its outputs, with underscores for dashes. Any file may
-        be a GeoDataFrame, and a duration may be a number of seconds. ``at`` scores your own shelters.
+    {keywords}
 
     Returns
     -------
@@ -42,27 +64,10 @@ def locate(roads: Any, **options: Any) -> Plan | Plans:
     >>> plan = locate("roads.shp", people="blocks.shp", population=["night", "day"])  # doctest: +SKIP
     >>> plan.to_file("plan.gpkg")  # doctest: +SKIP
     """
-    result = make_plan(Options.parse({"roads": roads, **options}))
+    result = make_plan(Options.parse({"roads": roads, "by": by, "by_piece": by_piece, **options}))
     for warning in result.summary["warnings"]:
         log.warning("%s", warning)
     return result
 
 
-def make_plan(options: Options, cache: LayerCache | None = None) -> Plan | Plans:
-    """Run checked options."""
-    if options.solver != "auto":
-        registry.installed().named(options.solver)  # A misspelt name must not wait for the reading.
-    setting = prepare(options, cache)
-    parts = districts(setting.town, by_piece=options.by_piece)
-    if not (options.by or options.by_piece):
-        return Plan(answer(pose(setting, next(parts))))
-    plans, skipped = [], []
-    for district in parts:
-        try:
-            plans.append(Plan(answer(pose(setting, district))))
-        except NothingToPlanError as error:
-            status = np.where(district.crowd.status == ATTACHED, CUT_OFF, district.crowd.status)
-            skipped.append((replace(district, crowd=district.crowd._replace(status=status)), str(error)))
-    if not plans:
-        raise InputError(f"No part of the roads can be planned. {skipped[0][0].name}: {skipped[0][1]}")
-    return Plans(setting, plans, skipped)
+locate.__doc__ = (locate.__doc__ or "").replace("{keywords}", described_keywords())

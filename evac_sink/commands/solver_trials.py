@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 from evac_sink import registry
-from evac_sink.gis.attachment import districts
 from evac_sink.model.errors import InputError, SolverError
 from evac_sink.options.declaration import Options
-from evac_sink.planning.inputs import prepare
-from evac_sink.planning.map_problem import Question, pose
+from evac_sink.planning.inputs import read_inputs
+from evac_sink.planning.map_problem import MapProblem, pose
+from evac_sink.planning.parts import split_into_parts
 from evac_sink.report.view import Summary
 from evac_sink.results.summary import FORMAT, UNITS, described_regret, described_sinks, head_counts, plain
 
@@ -19,17 +19,17 @@ def compare_solvers(options: Options) -> Summary:
         raise InputError(
             "Solvers are compared on one plan. Pick one part with --where, rather than --by or --by-piece."
         )
-    setting = prepare(options)
-    question, installed = pose(setting, next(districts(setting.town, by_piece=False))), registry.installed()
+    inputs = read_inputs(options)
+    posed, installed = pose(inputs, next(split_into_parts(inputs))), registry.installed()
     rows = [
-        {"solver": name, "package": solver.package} | _trial(solver, question)
+        {"solver": name, "package": solver.package} | _trial(solver, posed)
         for name, solver in installed.solvers.items()
     ]
     rows += [
         {"solver": f.plugin, "package": f.package, "status": "failed", "reason": f.reason}
         for f in installed.failures
     ]
-    scenarios = head_counts(question.crowd, setting.town.people.scenario_names)
+    scenarios = head_counts(posed.origins, inputs.people.scenario_names)
     return dict(
         plain(
             {
@@ -37,24 +37,24 @@ def compare_solvers(options: Options) -> Summary:
                 "unit": UNITS[options.objective],
                 "solvers": rows,
                 "scenarios": scenarios,
-                "warnings": [*question.warnings, *setting.warnings],
+                "warnings": [*posed.warnings, *inputs.warnings],
             }
         )
     )
 
 
-def _trial(solver: registry.Solver, question: Question) -> Summary:
+def _trial(solver: registry.Solver, posed: MapProblem) -> Summary:
     try:
-        if reason := solver.why_unsuitable(question.problem):
+        if reason := solver.why_unsuitable(posed.problem):
             return {"status": "unsuitable", "reason": reason}
         times_s: list[float] = []
         # A quick first run is mostly the loading of kernels, so it is run again. Copies share no work.
         while len(times_s) < 2 and not (times_s and times_s[0] > 10):
             start_s = time.perf_counter()
-            solution = solver.answer(replace(question.problem))
+            solution = solver.answer(replace(posed.problem))
             times_s.append(time.perf_counter() - start_s)
-        solution = solver.verified(question.problem, solution)
+        solution = solver.verified(posed.problem, solution)
     except SolverError as error:
         return {"status": "failed", "reason": str(error)}
-    sinks = described_sinks(question, question.shelters(solution.sinks))
-    return {"status": "ok", "sinks": sinks, **described_regret(question, solution), "time_s": min(times_s)}
+    sinks = described_sinks(posed, posed.shelters(solution.sinks))
+    return {"status": "ok", "sinks": sinks, **described_regret(posed, solution), "time_s": min(times_s)}

@@ -16,8 +16,8 @@ from evac_sink.model.errors import InputError
 _MISPLACED_M = 200_000
 
 
-class Hazard:
-    """A hazard layer on the roads' plane. One that forbids nothing never passes in silence."""
+class AvoidedArea:
+    """The layer of --avoid, on the roads' plane. One that forbids nothing never passes in silence."""
 
     def __init__(self, layer: Layer, roads: Roads, warnings: list[str]) -> None:
         self.title, self._plane = layer.title, roads.lines.plane

@@ -1,6 +1,8 @@
 """Every option, declared once. The command line, `locate()` and study files are all built from this."""
 
+import re
 import shlex
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
@@ -270,6 +272,23 @@ FILE_OPTIONS = tuple(name for name, flag in FLAGS.items() if flag.metavar == "FI
 
 def flag_name(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def flag_help(name: str) -> str:
+    """Return an option's help, with its default."""
+    default = Options.model_fields[name].default
+    shown = default and not isinstance(default, tuple) and name != "roads"
+    return FLAGS[name].help + (f" Default: {str(default).removesuffix('.0')}." if shown else "")
+
+
+def described_keywords() -> str:
+    """List the options as the parameters of a docstring."""
+
+    def described(name: str) -> str:
+        text = re.sub(r"--([a-z-]+)", lambda flag: f"`{flag[1].replace('-', '_')}`", flag_help(name))
+        return f"    {name}\n" + textwrap.fill(text, 100, initial_indent=" " * 8, subsequent_indent=" " * 8)
+
+    return "\n".join(map(described, FLAGS)).lstrip()
 
 
 def _typed(name: str, flag: Flag, value: Any) -> str:

@@ -1,18 +1,21 @@
-"""From options to a town: read the inputs, build the roads, and attach everything."""
+"""From options to a map: read the inputs, build the roads, and attach everything."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
 
+from evac_sink import registry
 from evac_sink.files.crs import parse_crs
 from evac_sink.files.layer import LINES, POINTS, POLYGONS
 from evac_sink.files.read.join import join_table
 from evac_sink.files.read.reader import LayerCache, Reader
-from evac_sink.gis.attachment import Town, attach
-from evac_sink.gis.avoided import Hazard
-from evac_sink.gis.people import read_people
+from evac_sink.gis.attachment import attach
+from evac_sink.gis.avoided import AvoidedArea
+from evac_sink.gis.origins import Origins
+from evac_sink.gis.people import People, read_people
 from evac_sink.gis.places import Places, read_places
+from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import build_roads, corridor, valid_shapes, without_strays
 from evac_sink.gis.roads.lines import selected_roads
 from evac_sink.gis.roads.traffic import TrafficRules
@@ -21,19 +24,33 @@ from evac_sink.options.declaration import Options, flag_name
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """What all plans of one run share."""
+class Inputs:
+    """Every input of one run, read and attached to one set of edges. All its plans share them."""
 
     options: Options
-    town: Town
-    hazard: Hazard | None
+    edges: Edges
+    people: People
+    origins: Origins
+    #: The layers of --sites and --existing, by that name.
+    places: dict[str, tuple[Places, Attached]]
+    avoided: AvoidedArea | None
+    #: The shelters of --at.
     given: Places | None
     checksums: dict[Path, str]
     warnings: list[str]
 
 
-def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
+def check_names(options: Options) -> None:
+    """Refuse a misspelt solver or CRS, which must not wait for the reading."""
+    if options.solver != "auto":
+        registry.installed().named(options.solver)
+    if options.crs is not None:
+        parse_crs(options.crs)
+
+
+def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
     """Read every input first, so that a bad one is refused before the long steps."""
+    check_names(options)
     reader = Reader(options.crs, options.encoding, options.decimal, {} if cache is None else cache)
     warnings = reader.warnings
     road_layer = reader.layer(options.roads, "ROADS", LINES)
@@ -95,7 +112,6 @@ def prepare(options: Options, cache: LayerCache | None = None) -> Setting:
             for role, layer in layers.items()
         }
         given = places.pop("at", None)
-        town = attach(roads, people, places, closed, options.max_distance, warnings)
-    return Setting(
-        options, town, Hazard(avoid, roads, warnings) if avoid else None, given, reader.checksums, warnings
-    )
+        edges, origins, attached = attach(roads, people, places, closed, options.max_distance, warnings)
+    avoided = AvoidedArea(avoid, roads, warnings) if avoid else None
+    return Inputs(options, edges, people, origins, attached, avoided, given, reader.checksums, warnings)

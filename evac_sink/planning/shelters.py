@@ -1,22 +1,22 @@
-"""Find a district's sites, its existing shelters, and the user's own."""
+"""Find a part's sites, its existing shelters, and the user's own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from evac_sink.gis.attachment import District
 from evac_sink.gis.places import Places
-from evac_sink.gis.roads.graph import Streets
+from evac_sink.gis.roads.graph import RoadGraph
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.errors import InputError
 from evac_sink.model.sinks import Sink
-from evac_sink.planning.inputs import Setting
+from evac_sink.planning.inputs import Inputs
+from evac_sink.planning.parts import Part
 
 
 class NothingToPlanError(InputError):
-    """One district has no people or no sites. The other districts can still be planned."""
+    """One part has no people or no sites. The other parts can still be planned."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,11 @@ class Sites:
     walk_m: Floats
 
 
-def _reachable(
-    setting: Setting, role: str, district: District, streets: Streets, warnings: list[str]
-) -> Sites:
-    """Return the district's places of one role that its piece of road leads to."""
-    places, attached = setting.town.places[role]
-    vertex = streets.vertex_of_node[attached.node]
-    own = district.has_line[attached.line] | (vertex >= 0)
+def _reachable(inputs: Inputs, role: str, part: Part, graph: RoadGraph, warnings: list[str]) -> Sites:
+    """Return the part's places of one role that its piece of road leads to."""
+    places, attached = inputs.places[role]
+    vertex = graph.vertex_of_node[attached.node]
+    own = part.has_line[attached.line] | (vertex >= 0)
     for lost, reason in (
         (attached.node < 0, "farther than --max-distance from the roads"),
         ((attached.node >= 0) & (vertex < 0), "on another piece of road"),
@@ -57,27 +55,27 @@ def _reachable(
 
 
 def allowed_sites(
-    setting: Setting, district: District, streets: Streets, open_vertices: Ints, warnings: list[str]
+    inputs: Inputs, part: Part, graph: RoadGraph, open_vertices: Ints, warnings: list[str]
 ) -> Sites | None:
-    if "sites" not in setting.town.places:
+    if "sites" not in inputs.places:
         return None
-    found = _reachable(setting, "sites", district, streets, warnings)
-    places, keep, hazard = found.places, np.ones(len(found.vertex), dtype=bool), setting.hazard
+    found = _reachable(inputs, "sites", part, graph, warnings)
+    places, keep, avoided = found.places, np.ones(len(found.vertex), dtype=bool), inputs.avoided
     rules = [
         (np.isnan(places.capacity), "their capacity is empty"),
         (np.isin(found.vertex, open_vertices), "an existing shelter is at the same point of the road"),
     ]
-    if hazard:
-        rules.insert(0, (hazard.covers(places.xy), f"they stand inside {hazard.title}"))
+    if avoided:
+        rules.insert(0, (avoided.covers(places.xy), f"they stand inside {avoided.title}"))
     for barred, reason in rules:
         if (barred & keep).any():
             warnings.append(
                 f"{places.layer.title}: ruled out because {reason}: {places.listed(barred & keep)}."
             )
         keep &= ~barred
-    if hazard and (partly := keep & hazard.reaches(places)).any():
+    if avoided and (partly := keep & avoided.reaches(places)).any():
         warnings.append(
-            f"{places.layer.title}: allowed, but partly inside {hazard.title}: {places.listed(partly)}."
+            f"{places.layer.title}: allowed, but partly inside {avoided.title}: {places.listed(partly)}."
         )
     rows = np.flatnonzero(keep)
     rows = rows[first_of_each(found.vertex[rows], -places.capacity[rows], found.walk_m[rows])]
@@ -89,19 +87,19 @@ def allowed_sites(
     return Sites(places.take(rows), found.vertex[rows], found.walk_m[rows])
 
 
-def safe_vertices(setting: Setting, streets: Streets, warnings: list[str]) -> Ints | None:
-    if setting.hazard is None:
+def safe_vertices(inputs: Inputs, graph: RoadGraph, warnings: list[str]) -> Ints | None:
+    if inputs.avoided is None:
         return None
-    inside = setting.hazard.covers(streets.xy)
+    inside = inputs.avoided.covers(graph.xy)
     warnings.append(
-        f"{setting.hazard.title} covers {inside.sum():,} of the {len(inside):,} junctions, line ends and "
+        f"{inputs.avoided.title} covers {inside.sum():,} of the {len(inside):,} junctions, line ends and "
         "points where people join the road. The shelter is chosen among the rest."
     )
     return np.flatnonzero(~inside)
 
 
 def _fixed(
-    setting: Setting,
+    inputs: Inputs,
     places: Places,
     sinks: Sequence[Sink],
     walk_m: Floats,
@@ -116,9 +114,9 @@ def _fixed(
             f"{places.layer.title}: no capacity is given for {places.listed(unknown)}, "
             "so any number is taken to fit."
         )
-    if setting.hazard and (exposed := setting.hazard.covers(places.xy)).any():
+    if inputs.avoided and (exposed := inputs.avoided.covers(places.xy)).any():
         warnings.append(
-            f"{places.layer.title}: used as given, but inside {setting.hazard.title}: "
+            f"{places.layer.title}: used as given, but inside {inputs.avoided.title}: "
             f"{places.listed(exposed)}."
         )
     shelters = []
@@ -134,31 +132,29 @@ def _fixed(
     return shelters
 
 
-def existing_shelters(
-    setting: Setting, district: District, streets: Streets, warnings: list[str]
-) -> list[Shelter]:
-    if "existing" not in setting.town.places:
+def existing_shelters(inputs: Inputs, part: Part, graph: RoadGraph, warnings: list[str]) -> list[Shelter]:
+    if "existing" not in inputs.places:
         return []
-    found = _reachable(setting, "existing", district, streets, warnings)
+    found = _reachable(inputs, "existing", part, graph, warnings)
     return _fixed(
-        setting, found.places, [Sink(v) for v in found.vertex.tolist()], found.walk_m, warnings, existing=True
+        inputs, found.places, [Sink(v) for v in found.vertex.tolist()], found.walk_m, warnings, existing=True
     )
 
 
 def given_shelters(
-    setting: Setting, district: District, streets: Streets, open_vertices: Ints, warnings: list[str]
+    inputs: Inputs, part: Part, graph: RoadGraph, open_vertices: Ints, warnings: list[str]
 ) -> list[Shelter]:
     """Place the user's shelters without adding vertices, so that the best plan stays what `solve` gives."""
-    places = setting.given
+    places = inputs.given
     if places is None:
         return []
-    roads, options = streets.all_edges.roads, setting.options
+    roads, options = graph.all_edges.roads, inputs.options
     rows, feet = roads.nearest_in_each_group(places.xy)
     places = places.take(rows)
     walk_m = roads.lines.plane.distance_m(places.xy, feet.xy)
-    sinks = [streets.sink_at(segment, share) for segment, share in zip(feet.segment, feet.share, strict=True)]
+    sinks = [graph.sink_at(segment, share) for segment, share in zip(feet.segment, feet.share, strict=True)]
     found = np.array([sink is not None for sink in sinks])
-    own = district.has_line[roads.segments.line[feet.segment]] | found
+    own = part.has_line[roads.segments.line[feet.segment]] | found
     # Scoring fewer shelters than were given would answer another question.
     for lost, reason in (
         (walk_m > options.max_distance, "farther than --max-distance from the roads"),
@@ -176,7 +172,7 @@ def given_shelters(
     if not len(rows):
         raise NothingToPlanError(f"{places.layer.title} has no new shelter on these roads to score.")
     return _fixed(
-        setting,
+        inputs,
         places.take(rows),
         [sink for row in rows if (sink := sinks[row])],
         walk_m[rows],

@@ -14,7 +14,7 @@ from evac_sink.model.problem import Solution
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
 from evac_sink.results.figures import scenario_blends
-from evac_sink.planning.map_problem import Question
+from evac_sink.planning.map_problem import MapProblem
 from evac_sink.siting.engine import SiteRegrets
 from evac_sink.siting.scoring import engine_for
 
@@ -23,12 +23,12 @@ _SITES_RATED_EXACTLY = 100
 _CURVE_POINTS = 48
 
 
-class Rivals:
+class Alternatives:
     """Compares a solution with the problem's other plans."""
 
-    def __init__(self, question: Question, best: Solution) -> None:
-        self._question, self._best, self._problem = question, best, question.problem
-        self._engine, self._router = engine_for(question.problem), Router(question.problem)
+    def __init__(self, posed: MapProblem, best: Solution) -> None:
+        self._posed, self._best, self._problem = posed, best, posed.problem
+        self._engine, self._router = engine_for(posed.problem), Router(posed.problem)
 
     def costs(self, sinks: Sequence[Sink], blends: Floats | None = None) -> Floats:
         """Return a plan's cost in each scenario, or at each blend; infinite if it strands anyone."""
@@ -47,7 +47,7 @@ class Rivals:
         return self._engine.optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
 
     @cached_property
-    def alternatives(self) -> list[Solution]:
+    def next_best(self) -> list[Solution]:
         """The next best plans. Each has a shelter at least --apart from all those of each plan before it."""
         found, deadline = list[Solution](), Deadline(self._problem.time_limit)
         distant = [self._distant_from(self._best.sinks)]
@@ -55,7 +55,7 @@ class Rivals:
         def elsewhere(plans: Ints) -> Bools:
             return np.asarray(np.all([far[plans].any(axis=1) for far in distant], axis=0))
 
-        while len(found) < self._question.setting.options.alternatives and not deadline.passed:
+        while len(found) < self._posed.inputs.options.alternatives and not deadline.passed:
             with progress.reporting_to(None):
                 other = self._engine.best_among(elsewhere, deadline)
             if other is None:
@@ -65,12 +65,12 @@ class Rivals:
         return found
 
     def _distant_from(self, sinks: Sequence[Sink]) -> Bools:
-        streets, apart_m = self._question.streets, max(self._question.setting.options.apart, 1e-6)
-        xy, distant = streets.xy, np.ones(len(streets.node), dtype=bool)
-        for point in map(streets.sink_xy, sinks):
+        graph, apart_m = self._posed.graph, max(self._posed.inputs.options.apart, 1e-6)
+        xy, distant = graph.xy, np.ones(len(graph.node), dtype=bool)
+        for point in map(graph.sink_xy, sinks):
             near = np.flatnonzero(np.linalg.norm(xy - point, axis=1) < 2 * apart_m)
             distant[near] &= (
-                streets.all_edges.roads.lines.plane.distance_m(xy[near], np.tile(point, (len(near), 1)))
+                graph.plane.distance_m(xy[near], np.tile(point, (len(near), 1)))
                 >= apart_m
             )
         return distant
@@ -80,7 +80,7 @@ class Rivals:
         known, sites = self._engine.site_regrets(), self._problem.site_vertices
         regret, exact = known.regret.copy(), known.exact.copy()
         if self._problem.shelters == 1:
-            rated = [self._best, *self.alternatives]
+            rated = [self._best, *self.next_best]
             if len(sites) <= _SITES_RATED_EXACTLY and self._best.proven:
                 with progress.reporting_to(None):
                     rated += [

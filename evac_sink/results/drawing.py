@@ -6,7 +6,7 @@ import shapely
 from evac_sink.gis.people import ATTACHED
 from evac_sink.files.layer import Shapes, flatten
 from evac_sink.model.arrays import Floats, Ints
-from evac_sink.results.solved import Answer
+from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.features import road_shapes
 from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
 from evac_sink.report.words import letter
@@ -16,10 +16,10 @@ _MOST_ROADS, _MOST_DOTS, _CURVE_POINTS = 20_000, 4_000, 240
 _SIMPLIFY_M = 0.5
 
 
-def view_of(answer: Answer, summary: Summary) -> View:
+def view_of(solved: SolvedProblem, summary: Summary) -> View:
     """Describe one plan for drawing."""
-    question, figures = answer.question, answer.figures
-    edges, hazard = question.streets.all_edges, question.setting.hazard
+    posed, figures = solved.posed, solved.figures
+    edges, avoided = posed.graph.all_edges, posed.inputs.avoided
     plane, nodes = edges.roads.lines.plane, edges.roads.segments.xy
 
     def drawn(shapes: Shapes) -> Shapes:
@@ -33,25 +33,25 @@ def view_of(answer: Answer, summary: Summary) -> View:
         edges.roads.lines.layer.names()[edges.roads.lines.feature[figures.line[used]]],
         persons[:, used],
         np.array([run.longest_queue[used] for run in figures.runs]),
-        plane.lonlat(question.streets.xy[figures.entry[used]]),
+        plane.lonlat(posed.graph.xy[figures.entry[used]]),
     )
-    elsewhere = ~edges.closed & (not question.name)  # With several plans, each map keeps to its own roads.
-    elsewhere[question.streets.edge] = False
+    elsewhere = ~edges.closed & (not posed.name)  # With several plans, each map keeps to its own roads.
+    elsewhere[posed.graph.edge] = False
     others = np.concatenate([np.delete(shapes, used), edges.shapes(np.flatnonzero(elsewhere), nodes)])
-    hazards = flatten(hazard.areas)[0] if hazard else shapes[:0]
+    hazards = flatten(avoided.areas)[0] if avoided else shapes[:0]
 
-    own = "your shelters" if question.given else "this plan"
-    plans = {own: figures} | ({"the best plan": answer.best_figures} if question.given else {})
-    if answer.existing_figures:
-        plans["existing shelters alone"] = answer.existing_figures
-    solutions = {own: answer.solution} | ({"the best plan": answer.best} if question.given else {})
-    solutions |= {f"alternative {letter(i)}": other for i, other in enumerate(answer.rivals.alternatives[:4])}
-    times, regrets = answer.rivals.regret_curves(list(solutions.values()))
+    own = "your shelters" if posed.given else "this plan"
+    plans = {own: figures} | ({"the best plan": solved.best_figures} if posed.given else {})
+    if solved.existing_figures:
+        plans["existing shelters alone"] = solved.existing_figures
+    solutions = {own: solved.solution} | ({"the best plan": solved.best} if posed.given else {})
+    solutions |= {f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])}
+    times, regrets = solved.alternatives.regret_curves(list(solutions.values()))
     return View(
         summary,
         roads,
-        _people(answer),
-        _sites(answer),
+        _people(solved),
+        _sites(solved),
         drawn(
             shapely.get_parts(shapely.line_merge(shapely.multilinestrings(others))) if len(others) else others
         ),
@@ -62,15 +62,15 @@ def view_of(answer: Answer, summary: Summary) -> View:
             for name, plan in plans.items()
         },
         times,
-        {name: regret / _divisor(answer, times) for name, regret in zip(solutions, regrets, strict=True)},
+        {name: regret / _divisor(solved, times) for name, regret in zip(solutions, regrets, strict=True)},
     )
 
 
-def _divisor(answer: Answer, t: Floats | float) -> Floats:
+def _divisor(solved: SolvedProblem, t: Floats | float) -> Floats:
     """Return what turns regret into minutes: per person at t, or of the last arrival."""
-    network = answer.question.problem.network
+    network = solved.posed.problem.network
     people = np.interp(t, network.scenario_times, network.weights.sum(axis=1))
-    return 60 * np.where((people > 0) & (answer.question.problem.objective == "aggregate"), people, 1)
+    return 60 * np.where((people > 0) & (solved.posed.problem.objective == "aggregate"), people, 1)
 
 
 def _resampled(time_s: Floats, people: Floats) -> tuple[Floats, Floats]:
@@ -88,32 +88,32 @@ def _pooled(xy: Floats, most: int) -> Ints:
         cell_m = max(2 * cell_m, 20.0)
 
 
-def _people(answer: Answer) -> PeopleView:
-    crowd = answer.question.crowd
-    last_s = np.full(crowd.counts.shape, np.nan)
-    last_s[:, crowd.status == ATTACHED] = [lasts for _, lasts in answer.figures.arrivals]
-    shown = np.flatnonzero(np.isfinite(crowd.xy).all(axis=1) & crowd.counts.any(axis=0))
-    crowd, last_s = crowd.take(shown), np.where(crowd.counts > 0, last_s, np.nan)[:, shown]
-    left_out = crowd.status != ATTACHED
+def _people(solved: SolvedProblem) -> PeopleView:
+    origins = solved.posed.origins
+    last_s = np.full(origins.counts.shape, np.nan)
+    last_s[:, origins.status == ATTACHED] = [lasts for _, lasts in solved.figures.arrivals]
+    shown = np.flatnonzero(np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0))
+    origins, last_s = origins.take(shown), np.where(origins.counts > 0, last_s, np.nan)[:, shown]
+    left_out = origins.status != ATTACHED
     dot = np.empty(len(left_out), dtype=np.int64)
-    dot[~left_out] = _pooled(crowd.xy[~left_out], _MOST_DOTS)
+    dot[~left_out] = _pooled(origins.xy[~left_out], _MOST_DOTS)
     attached_dots = dot[~left_out].max() + 1
-    dot[left_out] = attached_dots + _pooled(crowd.xy[left_out], _MOST_DOTS // 4)
-    xy = np.column_stack([np.bincount(dot, axis) / np.bincount(dot) for axis in crowd.xy.T])
+    dot[left_out] = attached_dots + _pooled(origins.xy[left_out], _MOST_DOTS // 4)
+    xy = np.column_stack([np.bincount(dot, axis) / np.bincount(dot) for axis in origins.xy.T])
     latest_s = np.full((len(xy), len(last_s)), np.nan)
     np.fmax.at(latest_s, dot, last_s.T)
-    place = answer.question.streets.all_edges.roads.lines.plane.lonlat(xy)
+    place = solved.posed.graph.plane.lonlat(xy)
     return PeopleView(
         place,
-        np.array([np.bincount(dot, row) for row in crowd.counts]),
+        np.array([np.bincount(dot, row) for row in origins.counts]),
         latest_s.T,
         np.arange(len(xy)) >= attached_dots,
     )
 
 
-def _sites(answer: Answer) -> SiteView:
-    question, rated = answer.question, answer.rivals.site_regrets
-    network, vertices, sites = question.problem.network, question.problem.site_vertices, question.sites
+def _sites(solved: SolvedProblem) -> SiteView:
+    posed, rated = solved.posed, solved.alternatives.site_regrets
+    network, vertices, sites = posed.problem.network, posed.problem.site_vertices, posed.sites
     rows = np.flatnonzero(np.isfinite(rated.regret))
     rows = rows[np.argsort(rated.regret[rows], kind="stable")]
     if len(rows) > _MOST_DOTS:  # The best ones, and an even sample of the rest.
@@ -121,8 +121,8 @@ def _sites(answer: Answer) -> SiteView:
             [rows[: _MOST_DOTS // 4], rows[_MOST_DOTS // 4 :: -(-len(rows) * 4 // (3 * _MOST_DOTS))]]
         )
     along_m = chosen_m = None
-    if network.path_order is not None and question.problem.shelters == 1:
-        order, sink = network.path_order, answer.solution.sinks[0]
+    if network.path_order is not None and posed.problem.shelters == 1:
+        order, sink = network.path_order, solved.solution.sinks[0]
         position_m = np.empty(network.n_vertices)
         position_m[order.vertices] = np.concatenate([[0], np.cumsum(network.lengths[order.edges])])
         along_m = position_m[vertices[rows]]
@@ -135,11 +135,11 @@ def _sites(answer: Answer) -> SiteView:
                 )
             )
     return SiteView(
-        question.streets.all_edges.roads.lines.plane.lonlat(
-            (sites.places.xy if sites else question.streets.xy[vertices])[rows]
+        posed.graph.plane.lonlat(
+            (sites.places.xy if sites else posed.graph.xy[vertices])[rows]
         ),
         sites.places.name[rows] if sites else np.full(len(rows), "", dtype=object),
-        rated.regret[rows] / _divisor(answer, answer.best.worst_t),
+        rated.regret[rows] / _divisor(solved, solved.best.worst_t),
         rated.exact[rows],
         sites is not None,
         along_m,

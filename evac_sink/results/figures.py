@@ -18,7 +18,7 @@ from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import OBJECTIVES, Problem
 from evac_sink.model.sinks import Sink, with_sink_vertices
-from evac_sink.planning.map_problem import Question
+from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.shelters import Shelter
 
 _BOTTLENECKS = 5
@@ -52,24 +52,24 @@ class Bottleneck:
 class Figures:
     """The evacuation to some shelters, on the network in which each of them is a vertex."""
 
-    def __init__(self, question: Question, shelters: Sequence[Shelter]) -> None:
-        self.question, self.shelters = question, [*shelters, *question.existing]
+    def __init__(self, posed: MapProblem, shelters: Sequence[Shelter]) -> None:
+        self.posed, self.shelters = posed, [*shelters, *posed.existing]
         self.network, self.sinks, self.source_edge = with_sink_vertices(
-            question.problem.network, [s.sink for s in self.shelters]
+            posed.problem.network, [s.sink for s in self.shelters]
         )
         self.routes = Graph.of(self.network).routes(self.sinks)
-        self.line = question.streets.line[self.source_edge]
-        self.crowd = question.crowd.take(question.crowd.status == ATTACHED)
-        self.vertex = question.streets.vertex_of_node[self.crowd.node]
+        self.line = posed.graph.line[self.source_edge]
+        self.origins = posed.origins.take(posed.origins.status == ATTACHED)
+        self.vertex = posed.graph.vertex_of_node[self.origins.node]
 
-        options, lines = question.setting.options, question.streets.all_edges.roads.lines
+        options, lines = posed.inputs.options, posed.graph.lines
         speed_m_s = np.full(self.network.n_vertices, WALKING_SPEED_M_S)
         if options.mode == "walk":
             # Off the road, people keep the pace of the slowest road that they meet it by.
             speed_m_s[:] = lines.speed_m_s.max()
             np.minimum.at(speed_m_s, self.network.edges, lines.speed_m_s[self.line, None])
         beyond_s = np.array([shelter.walk_m for shelter in self.shelters]) / speed_m_s[self.sinks]
-        start_s = options.delay + self.crowd.walk_m / speed_m_s[self.vertex]
+        start_s = options.delay + self.origins.walk_m / speed_m_s[self.vertex]
         self._door_to_door = Evacuation(self.network, self.routes, self.vertex, start_s, beyond_s)
         self._on_road = Evacuation(
             self.network, self.routes, self.vertex, np.zeros_like(start_s), np.zeros_like(beyond_s)
@@ -82,7 +82,7 @@ class Figures:
         return np.where(self.routes.next_edge[one] == np.arange(self.network.n_edges), one, other)
 
     def run(self, people: Floats) -> Run:
-        """Evacuate a number of people from each spot of the crowd."""
+        """Evacuate a number of people from each origin."""
         on_road = self._on_road.run(people)
         load = sums(self.routes.sink[self.vertex], people, len(self.sinks))
         persons = self.routes.carried(
@@ -92,7 +92,7 @@ class Figures:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return on_all_cores(self.run, list(self.crowd.counts), steps_each=len(self.vertex))
+        return on_all_cores(self.run, list(self.origins.counts), steps_each=len(self.vertex))
 
     def run_at(self, t: float, side: str) -> Run:
         """Evacuate the blend at t, or just beside it where the worst case is a limit."""
@@ -100,7 +100,7 @@ class Figures:
         return (
             self.runs[start]
             if start == end
-            else self.run((1 - u) * self.crowd.counts[start] + u * self.crowd.counts[end])
+            else self.run((1 - u) * self.origins.counts[start] + u * self.origins.counts[end])
         )
 
     @cached_property
@@ -108,13 +108,13 @@ class Figures:
         """The first and last door-to-door arrival from each spot, by scenario."""
         return on_all_cores(
             lambda people: self._door_to_door.run(people).groups(),
-            list(self.crowd.counts),
+            list(self.origins.counts),
             steps_each=len(self.vertex),
         )
 
     def bottlenecks(self) -> list[Bottleneck]:
         """Find the roads with the most waiting, and widen each in turn to see what that saves."""
-        lines = self.question.streets.all_edges.roads.lines
+        lines = self.posed.graph.lines
         feature = lines.feature[self.line]
         waiting = np.array([np.bincount(feature, run.waiting_person_s) for run in self.runs])
         edge_of = first_of_each(feature)  # Edges are in an order that ignores the order of rows.

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import evac_sink
-from evac_sink.gis.attachment import District, left_out_warnings
+from evac_sink.planning.parts import Part
+from evac_sink.gis.origins import left_out_warnings
 from evac_sink.files.write.formats import write_layers
 from evac_sink.files.write.safely import replacing
 from evac_sink.model import progress
 from evac_sink.results import features
-from evac_sink.results.solved import Answer
+from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.outputs import Outputs, require_matplotlib
-from evac_sink.planning.inputs import Setting
+from evac_sink.planning.inputs import Inputs
 from evac_sink.results.summary import FORMAT, head_counts, plain, summarise
 from evac_sink.results.drawing import view_of
 from evac_sink.report.text import summary_text
@@ -36,9 +37,9 @@ class Result(ABC):
 
     summary: Summary
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
-        self._inputs = [path.resolve() for path in setting.checksums]
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._input_files = [path.resolve() for path in inputs.checksums]
 
     @abstractmethod
     def _layer(self, name: str) -> Any: ...
@@ -88,10 +89,10 @@ class Result(ABC):
         """Return the report as one page that needs no network, and write it if a path is given."""
         from evac_sink.report.page import plan_page
 
-        files = [(str(file), checksum) for file, checksum in self._setting.checksums.items()]
-        provenance = Provenance(evac_sink.__version__, self._setting.options.command(), files)
+        files = [(str(file), checksum) for file, checksum in self._inputs.checksums.items()]
+        provenance = Provenance(evac_sink.__version__, self._inputs.options.command(), files)
         if path is not None:
-            Outputs(report=Path(path), overwrite=overwrite).check(self._inputs)
+            Outputs(report=Path(path), overwrite=overwrite).check(self._input_files)
         page = plan_page(self.summary, self._views(), provenance, basemap=basemap)
         if path is not None:
             with replacing() as batch:
@@ -107,7 +108,7 @@ class Result(ABC):
 
     def save(self, outputs: Outputs) -> None:
         """Write several outputs. If any fails, none of the old files changes."""
-        outputs.check(self._inputs)
+        outputs.check(self._input_files)
         with progress.task("Writing the results"), replacing() as batch:
             if outputs.layers:
                 write_layers(
@@ -133,32 +134,32 @@ class Plan(Result):
         The same plan in the terms of `evac_sink.solve`.
     """
 
-    def __init__(self, answer: Answer) -> None:
-        super().__init__(answer.question.setting)
-        self._answer, self.problem, self.solution = answer, answer.question.problem, answer.solution
+    def __init__(self, answer: SolvedProblem) -> None:
+        super().__init__(answer.posed.inputs)
+        self._solved, self.problem, self.solution = answer, answer.posed.problem, answer.solution
         self.network = self.problem.network
         with progress.task("Comparing other plans"):
             self.summary = summarise(answer)
 
     def _layer(self, name: str) -> Any:
-        answer = self._answer
+        solved = self._solved
         if name == "sinks":
-            return features.sinks_layer(answer, self.summary)
+            return features.sinks_layer(solved, self.summary)
         if name == "people":
-            return features.people_layer(self._setting, answer.question.crowd, answer.figures)
-        return features.roads_layer(answer) if name == "roads" else features.candidates_layer(answer)
+            return features.people_layer(self._inputs, solved.posed.origins, solved.figures)
+        return features.roads_layer(solved) if name == "roads" else features.candidates_layer(solved)
 
     @cached_property
     def _view(self) -> View:
-        return view_of(self._answer, self.summary)
+        return view_of(self._solved, self.summary)
 
     def _views(self) -> list[View]:
         return [self._view]
 
     def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Any, Any]:
         """Return times in seconds, and the people who have arrived by each; between them it is linear."""
-        names = self._setting.town.people.scenario_names
-        run = self._answer.figures.runs[names.index(scenario) if isinstance(scenario, str) else scenario]
+        names = self._inputs.people.scenario_names
+        run = self._solved.figures.runs[names.index(scenario) if isinstance(scenario, str) else scenario]
         curve = run.door_to_door if door_to_door else run.on_road
         return curve.time_s, curve.people
 
@@ -167,13 +168,14 @@ class Plans(Result):
     """One plan for each value of ``by``, or each piece. Its layers hold them all, with a ``plan`` field."""
 
     def __init__(
-        self, setting: Setting, plans: Sequence[Plan], skipped: Sequence[tuple[District, str]]
+        self, setting: Inputs, plans: Sequence[Plan], skipped: Sequence[tuple[Part, str]]
     ) -> None:
-        super().__init__(setting)
-        self.plans, self._skipped = list(plans), [district for district, _ in skipped]
-        names = setting.town.people.scenario_names
+        inputs = setting  # The released name of the argument.
+        super().__init__(inputs)
+        self.plans, self._skipped = list(plans), [part for part, _ in skipped]
+        names = inputs.people.scenario_names
         unplanned = [
-            {"name": d.name, "reason": reason, "scenarios": head_counts(d.crowd, names)}
+            {"name": d.name, "reason": reason, "scenarios": head_counts(d.origins, names)}
             for d, reason in skipped
         ]
         parts = [part["scenarios"] for part in [*(plan.summary for plan in plans), *unplanned]]
@@ -186,7 +188,7 @@ class Plans(Result):
             f"{p.summary['name']}: {w}"
             for p in plans
             for w in p.summary["warnings"]
-            if w not in setting.warnings
+            if w not in inputs.warnings
         ]
         sites = Counter(coordinates(s) for p in plans for s in p.summary["sinks"] if "site_id" in s)
         own += [
@@ -194,10 +196,10 @@ class Plans(Result):
             for site, n in sites.items()
             if n > 1
         ]
-        for district, reason in skipped:
+        for part, reason in skipped:
             own += [
-                f"{district.name}: {w}"
-                for w in (f"no plan is made. {reason}", *left_out_warnings(district.crowd, setting.town))
+                f"{part.name}: {w}"
+                for w in (f"no plan is made. {reason}", *left_out_warnings(part.origins, inputs.people, inputs.options.max_distance))
             ]
         self.summary = plain(
             {
@@ -206,7 +208,7 @@ class Plans(Result):
                 "plans": [plan.summary for plan in plans],
                 "skipped": unplanned,
                 "scenarios": totals,
-                "warnings": list(dict.fromkeys([*own, *setting.warnings])),
+                "warnings": list(dict.fromkeys([*own, *inputs.warnings])),
             }
         )
 
@@ -223,9 +225,9 @@ class Plans(Result):
         parts = [(plan.summary["name"], getattr(plan, name)) for plan in self.plans]
         if name == "people":
             parts += [
-                (d.name, features.people_layer(self._setting, d.crowd, None))
+                (d.name, features.people_layer(self._inputs, d.origins, None))
                 for d in self._skipped
-                if len(d.crowd.feature)
+                if len(d.origins.feature)
             ]
         renamed = (
             frame.rename(columns=lambda field: f"src_{field}" if field.casefold() == "plan" else field)

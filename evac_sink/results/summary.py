@@ -8,11 +8,11 @@ import numpy as np
 
 import evac_sink
 from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
-from evac_sink.gis.attachment import Crowd
+from evac_sink.gis.origins import Origins
 from evac_sink.model.problem import Solution
-from evac_sink.results.solved import Answer
+from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.figures import Figures, Run
-from evac_sink.planning.map_problem import Question
+from evac_sink.planning.map_problem import MapProblem
 from evac_sink.results.alternatives import is_exact
 from evac_sink.planning.shelters import Shelter
 from evac_sink.report.view import Summary
@@ -21,27 +21,27 @@ FORMAT = 1
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
 
 
-def summarise(answer: Answer) -> Summary:
+def summarise(solved: SolvedProblem) -> Summary:
     """Describe one plan."""
-    question, solution, figures, rivals = answer.question, answer.solution, answer.figures, answer.rivals
-    options, network = question.setting.options, question.problem.network
-    names = question.setting.town.people.scenario_names
+    posed, solution, figures, alternatives = solved.posed, solved.solution, solved.figures, solved.alternatives
+    options, network = posed.inputs.options, posed.problem.network
+    names = posed.inputs.people.scenario_names
     worst = figures.run_at(solution.worst_t, solution.worst_side)
-    optima = np.array([cost for _, cost in rivals.scenario_bests])
-    own = rivals.costs(solution.sinks)
+    optima = np.array([cost for _, cost in alternatives.scenario_bests])
+    own = alternatives.costs(solution.sinks)
 
     def losses(costs: Any) -> Summary:
         return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
 
     scenarios = _scenarios(figures)
     for scenario, regret, (sinks, cost) in zip(
-        scenarios, losses(own).values(), rivals.scenario_bests, strict=True
+        scenarios, losses(own).values(), alternatives.scenario_bests, strict=True
     ):
         scenario["regret"] = regret
         scenario["best"] = {
-            "sinks": described_sinks(question, question.shelters(sinks)),
+            "sinks": described_sinks(posed, posed.shelters(sinks)),
             "cost": cost,
-            "regret": losses(rivals.costs(sinks)),
+            "regret": losses(alternatives.costs(sinks)),
         }
     left_out = np.interp(
         solution.worst_t, network.scenario_times, [scenario["left_out"] for scenario in scenarios]
@@ -49,27 +49,27 @@ def summarise(answer: Answer) -> Summary:
     summary = {
         "format": FORMAT,
         "version": evac_sink.__version__,
-        "name": question.name or None,
+        "name": posed.name or None,
         "solver": solution.solver,
         "objective": options.objective,
         "unit": UNITS[options.objective],
         "mode": options.mode,
         "listed_only": options.listed_only,
-        **described_regret(question, solution),
+        **described_regret(posed, solution),
         "sinks": _loaded_sinks(figures),
         "deadline_s": options.deadline,
         "delay_s": options.delay,
         "apart_m": options.apart,
         "scenarios": scenarios,
-        "worst": _times(question, worst, float(worst.load.sum()), float(left_out)),
-        "walk_to_road": _walks(figures.crowd),
+        "worst": _times(posed, worst, float(worst.load.sum()), float(left_out)),
+        "walk_to_road": _walks(figures.origins),
         "alternatives": [
             {
-                "sinks": described_sinks(question, question.shelters(other.sinks)),
-                **described_regret(question, other),
+                "sinks": described_sinks(posed, posed.shelters(other.sinks)),
+                **described_regret(posed, other),
                 "exact": is_exact(other),
             }
-            for other in rivals.alternatives
+            for other in alternatives.next_best
         ],
         "bottlenecks": _bottlenecks(figures),
         "network": {
@@ -77,16 +77,16 @@ def summarise(answer: Answer) -> Summary:
             "edges": network.n_edges,
             "length_m": network.lengths.sum(),
         },
-        "warnings": list(dict.fromkeys([*answer.warnings, *question.setting.warnings])),
+        "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
     }
-    if question.given:
+    if posed.given:
         summary["best"] = {
-            **described_regret(question, answer.best),
-            "sinks": _loaded_sinks(answer.best_figures),
-            "scenarios": _scenarios(answer.best_figures),
+            **described_regret(posed, solved.best),
+            "sinks": _loaded_sinks(solved.best_figures),
+            "scenarios": _scenarios(solved.best_figures),
         }
-    if answer.existing_figures:
-        summary["existing_only"] = {"scenarios": _scenarios(answer.existing_figures)}
+    if solved.existing_figures:
+        summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
     return dict(plain(summary))
 
 
@@ -102,9 +102,9 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int) else str(value)
 
 
-def described_regret(question: Question, solution: Solution) -> Summary:
-    people = question.problem.network.weights_at(solution.worst_t).sum()
-    aggregate = question.problem.objective == "aggregate"
+def described_regret(posed: MapProblem, solution: Solution) -> Summary:
+    people = posed.problem.network.weights_at(solution.worst_t).sum()
+    aggregate = posed.problem.objective == "aggregate"
     return {
         "proven": solution.proven,
         "max_regret": solution.max_regret,
@@ -118,24 +118,24 @@ def described_regret(question: Question, solution: Solution) -> Summary:
     }
 
 
-def _road(question: Question, line: int) -> Summary:
-    lines = question.streets.all_edges.roads.lines
+def _road(posed: MapProblem, line: int) -> Summary:
+    lines = posed.graph.lines
     road = lines.layer.take(lines.feature[line : line + 1])
     return {"road": road.names()[0] or None, "road_id": road.fields.index[0]}
 
 
-def described_sinks(question: Question, shelters: Sequence[Shelter]) -> list[Summary]:
-    streets, described = question.streets, []
-    plane = streets.all_edges.roads.lines.plane
+def described_sinks(posed: MapProblem, shelters: Sequence[Shelter]) -> list[Summary]:
+    graph, described = posed.graph, []
+    plane = graph.plane
     for shelter in shelters:
         sink, place = shelter.sink, shelter.place
-        lon, lat = plane.lonlat(streets.sink_xy(sink)[None])[0]
-        edge = int((streets.pairs == sink.vertex).any(axis=1).argmax()) if sink.edge is None else sink.edge
+        lon, lat = plane.lonlat(graph.sink_xy(sink)[None])[0]
+        edge = int((graph.pairs == sink.vertex).any(axis=1).argmax()) if sink.edge is None else sink.edge
         entry = {
             "lon": lon,
             "lat": lat,
             "name": (place.name[0] or None) if place else None,
-            **_road(question, streets.line[edge]),
+            **_road(posed, graph.line[edge]),
         }
         if place:
             site_lon, site_lat = plane.lonlat(place.xy)[0]
@@ -150,35 +150,35 @@ def described_sinks(question: Question, shelters: Sequence[Shelter]) -> list[Sum
 
 
 def _loaded_sinks(figures: Figures) -> list[Summary]:
-    names = figures.question.setting.town.people.scenario_names
+    names = figures.posed.inputs.people.scenario_names
     return [
         sink | {"load": {name: run.load[i] for name, run in zip(names, figures.runs, strict=True)}}
-        for i, sink in enumerate(described_sinks(figures.question, figures.shelters))
+        for i, sink in enumerate(described_sinks(figures.posed, figures.shelters))
     ]
 
 
-def head_counts(crowd: Crowd, names: Sequence[str]) -> list[Summary]:
+def head_counts(origins: Origins, names: Sequence[str]) -> list[Summary]:
     """Account for everyone: `people` and `left_out` add up to the input's total."""
     totals = zip(
         names,
-        crowd.total(ATTACHED),
-        crowd.total(*range(ATTACHED + 1, len(STATUS))),
-        crowd.total(CUT_OFF),
+        origins.total(ATTACHED),
+        origins.total(*range(ATTACHED + 1, len(STATUS))),
+        origins.total(CUT_OFF),
         strict=True,
     )
     return [dict(zip(("name", "people", "left_out", "cut_off"), row, strict=True)) for row in totals]
 
 
 def _scenarios(figures: Figures) -> list[Summary]:
-    counts = head_counts(figures.question.crowd, figures.question.setting.town.people.scenario_names)
+    counts = head_counts(figures.posed.origins, figures.posed.inputs.people.scenario_names)
     return [
-        count | _times(figures.question, run, count["people"], count["left_out"])
+        count | _times(figures.posed, run, count["people"], count["left_out"])
         for count, run in zip(counts, figures.runs, strict=True)
     ]
 
 
-def _times(question: Question, run: Run, people: float, left_out: float) -> Summary:
-    deadline_s, curve = question.setting.options.deadline, run.door_to_door
+def _times(posed: MapProblem, run: Run, people: float, left_out: float) -> Summary:
+    deadline_s, curve = posed.inputs.options.deadline, run.door_to_door
     safe = None
     if deadline_s is not None:
         safe = people if deadline_s >= curve.last_s else min(curve.arrived_by(deadline_s), people)
@@ -199,9 +199,9 @@ def _times(question: Question, run: Run, people: float, left_out: float) -> Summ
     }
 
 
-def _walks(crowd: Crowd) -> Summary:
-    people = crowd.counts.sum(axis=0)
-    walk_m = crowd.walk_m[people > 0]
+def _walks(origins: Origins) -> Summary:
+    people = origins.counts.sum(axis=0)
+    walk_m = origins.walk_m[people > 0]
     return {
         "median_m": np.quantile(walk_m, 0.5, weights=people[people > 0], method="inverted_cdf"),
         "longest_m": walk_m.max(),
@@ -209,17 +209,17 @@ def _walks(crowd: Crowd) -> Summary:
 
 
 def _bottlenecks(figures: Figures) -> list[Summary]:
-    question, described = figures.question, []
+    posed, described = figures.posed, []
     for jam in figures.bottlenecks():
         run, (saved_person_s, saved_s) = figures.runs[jam.scenario], jam.saved or (None, None)
-        entry_xy = question.streets.xy[figures.entry[[jam.edge]]]
-        lon, lat = question.streets.all_edges.roads.lines.plane.lonlat(entry_xy)[0]
+        entry_xy = posed.graph.xy[figures.entry[[jam.edge]]]
+        lon, lat = posed.graph.plane.lonlat(entry_xy)[0]
         described.append(
             {
-                **_road(question, figures.line[jam.edge]),
+                **_road(posed, figures.line[jam.edge]),
                 "lon": lon,
                 "lat": lat,
-                "scenario": question.setting.town.people.scenario_names[jam.scenario],
+                "scenario": posed.inputs.people.scenario_names[jam.scenario],
                 "persons": jam.persons,
                 "longest_queue": run.longest_queue[jam.edge],
                 "waiting_person_s": jam.waiting_person_s,

@@ -112,7 +112,7 @@ class NetworkEngine(Engine):
         return lower_bounds
 
     def _admit(self, urgencies: Sequence[Floats], batch: int) -> None:
-        """Step 3: evaluate the most urgent plans by each measure, and pool those that were evaluated before."""
+        """Step 3: evaluate the most urgent plans by each measure, and pool those evaluated before."""
         candidates = self._candidates
         evaluated, feasible = candidates.evaluated.copy(), self._feasible()
         for urgency in urgencies:

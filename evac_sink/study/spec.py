@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evac_sink import registry
-from evac_sink.files.crs import parse_crs
 from evac_sink.files.limits import check_limit
 from evac_sink.files.read.local import Source
 from evac_sink.files.read.rows import decode
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.options.declaration import FILE_OPTIONS, FLAGS, Options
+from evac_sink.planning.inputs import check_names
 
 _MOST_RUNS = 100_000
 _KEYS = (*FLAGS, "report")
@@ -88,10 +87,7 @@ def read_study(path: Path) -> list[Run]:
     for run in runs:
         try:
             run.located()
-            if run.options.crs is not None:
-                parse_crs(run.options.crs)
-            if run.options.solver != "auto":
-                registry.installed().named(run.options.solver)
+            check_names(run.options)
         except InputError as error:
             faults.append(error)
         else:

@@ -199,13 +199,13 @@ def against_dijkstra(name, network, target, repeats):
 
 
 def real_network(roads, **options):
-    from evac_sink.gis.attachment import districts
     from evac_sink.options.declaration import Options
-    from evac_sink.planning.inputs import prepare
+    from evac_sink.planning.inputs import read_inputs
     from evac_sink.planning.map_problem import pose
+    from evac_sink.planning.parts import split_into_parts
 
-    setting = prepare(Options.parse({"roads": roads, **options}))
-    return pose(setting, next(districts(setting.town, by_piece=False))).problem.network
+    inputs = read_inputs(Options.parse({"roads": roads, **options}))
+    return pose(inputs, next(split_into_parts(inputs))).problem.network
 
 
 def seaside(data):
@@ -218,7 +218,7 @@ def seaside(data):
 def helsinki(data):
     folder, hours = data / "helsinki-centre", [f"H{hour}" for hour in range(24)]
     return real_network(
-        folder / "streets.gpkg", people=folder / "population_24h.gpkg", population=hours, scale=12071.68
+        folder / "graph.gpkg", people=folder / "population_24h.gpkg", population=hours, scale=12071.68
     )
 
 

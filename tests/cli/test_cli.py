@@ -71,7 +71,7 @@ def test_bad_options_exit_2_with_a_message(files, arguments, message):
 
 def test_debug_shows_the_traceback_and_surprises_exit_1(files, monkeypatch):
     assert "Traceback" in cli("--debug", *SOLVE, "--shelters", "99", status=2).stderr
-    monkeypatch.setattr("evac_sink.commands.locate.prepare", lambda *_: 1 / 0)
+    monkeypatch.setattr("evac_sink.commands.locate.read_inputs", lambda *_: 1 / 0)
     assert cli(*SOLVE, status=1).stderr.startswith("Error: ZeroDivisionError")
 
 

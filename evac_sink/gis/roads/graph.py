@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 
 from evac_sink.files.layer import Shapes
+from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.joined import Roads
+from evac_sink.gis.roads.lines import Lines
 from evac_sink.gis.roads.segments import SAME_POINT_M, components
 from evac_sink.model.arrays import Bools, Floats, Ints, ragged
 from evac_sink.model.network import RoadNetwork
@@ -56,7 +58,7 @@ class Edges:
 
 
 @dataclass(frozen=True, eq=False)
-class Streets:
+class RoadGraph:
     """One connected piece. Its vertices are numbered by longitude, then latitude."""
 
     all_edges: Edges
@@ -65,7 +67,7 @@ class Streets:
     node: Ints
 
     @classmethod
-    def of(cls, edges: Edges, in_piece: Bools) -> "Streets":
+    def of(cls, edges: Edges, in_piece: Bools) -> "RoadGraph":
         """Take the open edges among some nodes."""
         nodes = np.flatnonzero(in_piece)
         lon, lat = edges.roads.lines.plane.lonlat(edges.roads.segments.xy[nodes]).round(8).T
@@ -81,6 +83,14 @@ class Streets:
         return vertex
 
     @property
+    def lines(self) -> Lines:
+        return self.all_edges.roads.lines
+
+    @property
+    def plane(self) -> Plane:
+        return self.lines.plane
+
+    @property
     def xy(self) -> Floats:
         return self.all_edges.roads.segments.xy[self.node]
 
@@ -91,7 +101,7 @@ class Streets:
     @cached_property
     def turned(self) -> Bools:
         """Which edges run from their end to their start, as the network needs of some one-way roads."""
-        return np.asarray(self.all_edges.roads.lines.one_way[self.line] < 0)
+        return np.asarray(self.lines.one_way[self.line] < 0)
 
     @cached_property
     def pairs(self) -> Ints:
@@ -101,7 +111,7 @@ class Streets:
         return np.where(self.turned[:, None], pairs[:, ::-1], pairs)
 
     def network(self, weights: Floats) -> RoadNetwork:
-        lines, length_m = self.all_edges.roads.lines, self.all_edges.length_m[self.edge]
+        lines, length_m = self.lines, self.all_edges.length_m[self.edge]
         pace = 1 / lines.speed_m_s[self.line]
         return RoadNetwork(
             self.pairs,

@@ -1,0 +1,79 @@
+"""Share the people among the parts of the roads that each get a plan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evac_sink.gis.origins import Origins
+from evac_sink.gis.people import ATTACHED, CUT_OFF
+from evac_sink.gis.roads.graph import Edges, RoadGraph
+from evac_sink.gis.roads.segments import first_of_each
+from evac_sink.model.arrays import Bools, Floats, Ints, sums
+from evac_sink.planning.inputs import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The people of one plan, and the piece of road on which it is made: None if nobody is in reach."""
+
+    name: str
+    origins: Origins
+    graph: RoadGraph | None
+    #: Which lines belong to it, on any piece.
+    has_line: Bools
+    warnings: list[str]
+
+    def unplanned(self) -> "Part":
+        """Count everyone in it as cut off."""
+        status = np.where(self.origins.status == ATTACHED, CUT_OFF, self.origins.status)
+        return replace(self, origins=self.origins._replace(status=status))
+
+
+def split_into_parts(inputs: Inputs) -> Iterator[Part]:
+    """Share the people among groups of roads, each to the nearest, and pick each group's main piece."""
+    edges, origins, roads = inputs.edges, inputs.origins, inputs.edges.roads
+    by_piece = inputs.options.by_piece
+    piece = edges.node_pieces()
+    is_vertex = np.bincount(np.concatenate([edges.start, edges.end]), minlength=len(piece)) > 0
+    on_open_road = np.bincount(piece[edges.start[~edges.closed]], minlength=len(piece))[piece] > 0
+    names, line_group = roads.group_names, roads.line_group
+    group = line_group[origins.line]
+    if by_piece:
+        pieces = np.unique(piece[edges.start[~edges.closed]])
+        edge_group = np.minimum(np.searchsorted(pieces, piece[edges.start]), len(pieces) - 1)
+        names, line_group = [f"piece {i + 1}" for i in range(len(pieces))], np.zeros_like(line_group)
+        line_group[edges.line] = edge_group
+        on_piece = (origins.node >= 0) & on_open_road[origins.node]
+        group = np.where(on_piece, np.searchsorted(pieces, piece[origins.node]), line_group[origins.line])
+    for number, name in enumerate(names):
+        own, warnings = origins.take(group == number), list[str]()
+        movable = (own.status == ATTACHED) & on_open_road[own.node]
+        load = sums(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
+        main = int(load.argmax()) if load.any() else -1
+        own = own._replace(
+            status=np.where((own.status == ATTACHED) & (piece[own.node] != main), CUT_OFF, own.status)
+        )
+        graph = RoadGraph.of(edges, is_vertex & (piece == main)) if main >= 0 else None
+        others = np.flatnonzero(
+            (line_group[edges.line] == number) & ~edges.closed & (piece[edges.start] != main)
+        )
+        if graph is not None and len(others) and not by_piece:
+            warnings.append(_pieces_warning(edges, others, piece, load))
+        yield Part(name, own, graph, line_group == number, warnings)
+
+
+def _pieces_warning(edges: Edges, others: Ints, piece: Ints, load: Floats) -> str:
+    of_edge, lines = piece[edges.start[others]], edges.roads.lines
+    firsts = others[first_of_each(of_edge)]
+    firsts = firsts[np.argsort(-load[piece[edges.start[firsts]]], kind="stable")]
+    length_m = np.bincount(of_edge, edges.length_m[others])
+    named = "; ".join(
+        f"{length_m[piece[edges.start[edge]]]:,.0f} m at "
+        f"{lines.plane.place(edges.roads.segments.xy[edges.start[edge]])}"
+        for edge in firsts[:5]
+    )
+    return (
+        f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. The "
+        f"others: {named}{'; ...' * (len(firsts) > 5)}. Give --by-piece for a plan on each."
+    )
