@@ -12,7 +12,6 @@ from evac_sink.model.errors import InputError
 from evac_sink.results.features import LAYER_NAMES
 from evac_sink.options.declaration import Options
 
-_LONGEST_NAME_BYTES = 230
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".pdf", ".svg", ".jpg")}
 
 
@@ -28,9 +27,6 @@ class Outputs:
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse destinations that cannot or must not be written."""
-        for file in filter(None, (self.layers, self.report, self.plot)):
-            if len(file.name.encode(errors="replace")) > _LONGEST_NAME_BYTES:
-                raise InputError(f"{file}: the name is too long for a file. Choose a shorter one.")
         targets = layer_targets(self.layers, LAYER_NAMES) if self.layers else []
         for (option, suffixes), path in zip(_SUFFIXES.items(), (self.report, self.plot), strict=True):
             if path:

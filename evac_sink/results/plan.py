@@ -40,6 +40,7 @@ class Result(ABC):
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._input_files = [path.resolve() for path in inputs.checksums]
+        self._pages: dict[bool, str] = {}
 
     @abstractmethod
     def _layer(self, name: str) -> Any: ...
@@ -87,17 +88,18 @@ class Result(ABC):
         self, path: str | Path | None = None, *, overwrite: bool = False, basemap: bool = False
     ) -> str:
         """Return the report as one page that needs no network, and write it if a path is given."""
+        if path is not None:
+            self.save(Outputs(report=Path(path), overwrite=overwrite, basemap=basemap))
+        return self._page(basemap)
+
+    def _page(self, basemap: bool) -> str:
         from evac_sink.report.page import plan_page
 
-        files = [(str(file), checksum) for file, checksum in self._inputs.checksums.items()]
-        provenance = Provenance(evac_sink.__version__, self._inputs.options.command(), files)
-        if path is not None:
-            Outputs(report=Path(path), overwrite=overwrite).check(self._input_files)
-        page = plan_page(self.summary, self._views(), provenance, basemap=basemap)
-        if path is not None:
-            with replacing() as batch:
-                batch.put_bytes(page.encode(), Path(path))
-        return page
+        if basemap not in self._pages:
+            files = [(str(file), checksum) for file, checksum in self._inputs.checksums.items()]
+            provenance = Provenance(evac_sink.__version__, self._inputs.options.command(), files)
+            self._pages[basemap] = plan_page(self.summary, self._views(), provenance, basemap=basemap)
+        return self._pages[basemap]
 
     def plot(self, ax: Any = None, *, scenario: str | None = None) -> Any:
         """Draw the map with matplotlib, for one scenario or the busiest, and return the axes."""
@@ -115,7 +117,7 @@ class Result(ABC):
                     batch, outputs.layers, {name: getattr(self, name) for name in features.LAYER_NAMES}
                 )
             if outputs.report:
-                batch.put_bytes(self.to_html(basemap=outputs.basemap).encode(), outputs.report)
+                batch.put_bytes(self._page(outputs.basemap).encode(), outputs.report)
             if outputs.plot:
                 from matplotlib.figure import Figure
 

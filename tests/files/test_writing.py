@@ -219,3 +219,9 @@ def test_a_users_layer_with_one_of_our_names_is_kept(result, tmp_path):
         result.to_file(file, overwrite=True)
     assert {name for name, _ in pyogrio.list_layers(file)} == {"roads_1", "People_1", "layer_styles", *LAYERS}
     assert_geodataframe_equal(geopandas.read_file(file, layer="People_1"), people())
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv"])
+def test_every_command_refuses_a_name_that_is_too_long(files, suffix):
+    for command in (["inspect", "roads.shp"], ["solve", "roads.shp", "--population", "1"]):
+        assert "name is too long" in cli(*command, "-o", "x" * 300 + suffix, status=2).stderr

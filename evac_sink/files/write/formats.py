@@ -21,7 +21,7 @@ from evac_sink.files.crs import WGS84
 from evac_sink.files.read.formats import KML_FILLER
 from evac_sink.files.read.local import SHAPEFILE_PARTS, sidecars
 from evac_sink.files.write.fields import csv_bytes, dbf_names, writable
-from evac_sink.files.write.safely import Batch
+from evac_sink.files.write.safely import Batch, check_name
 from evac_sink.files.write.styles import add_styles, styled_layers
 from evac_sink.model.errors import InputError
 
@@ -53,6 +53,7 @@ def _field_list(path: Path) -> Path:
 
 def layer_targets(path: Path, names: Sequence[str]) -> list[Path]:
     """Return every file that writing these layers would make or remove."""
+    check_name(path)
     suffix = path.suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(

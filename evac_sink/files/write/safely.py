@@ -9,11 +9,21 @@ from pathlib import Path
 
 from evac_sink.model.errors import InputError
 
+# Names hold 255 bytes, and a file that is set aside gets a prefix.
+_LONGEST_NAME_BYTES = 251
+
+
+def check_name(path: Path) -> None:
+    """Refuse a name that is too long, before the system is asked anything about it."""
+    if len(path.name.encode(errors="replace")) > _LONGEST_NAME_BYTES:
+        raise InputError(f"{path}: the name is too long for a file. Choose a shorter one.")
+
 
 def check_destinations(targets: Sequence[Path], inputs: Iterable[Path], *, overwrite: bool) -> None:
     """Refuse, before any work is done, files that cannot or must not be written."""
     inputs = [path for path in inputs if path.exists()]
     for at, target in enumerate(targets):
+        check_name(target)
         if target.is_symlink() and not target.exists():
             raise InputError(f"{target} is a link that leads nowhere. Remove it, or choose another name.")
         if target.resolve() in (other.resolve() for other in targets[:at]):
