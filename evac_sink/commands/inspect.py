@@ -25,6 +25,7 @@ from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
 from evac_sink.report.view import Summary
 from evac_sink.results.features import stacked
+from evac_sink.results.styles import qml
 from evac_sink.results.summary import FORMAT, plain
 
 _NOT_A_COUNT = re.compile(
@@ -58,7 +59,7 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
             raise InputError(f"{source.path} has no roads whose trouble spots could be written. {cause}")
         with replacing() as batch:
             write_layers(
-                batch, output, {"trouble": stacked([frame.to_crs(trouble[0].crs) for frame in trouble])}
+                batch, output, {"trouble": stacked([frame.to_crs(trouble[0].crs) for frame in trouble])}, qml
             )
     command, advice = _next_step(source, layers, options)
     return dict(

@@ -14,6 +14,7 @@ from evac_sink.planning.parts import Part
 from evac_sink.gis.origins import left_out_warnings
 from evac_sink.files.write.formats import write_layers
 from evac_sink.files.write.safely import replacing
+from evac_sink.results.styles import qml
 from evac_sink.model import progress
 from evac_sink.results import features
 from evac_sink.results.solved import SolvedProblem
@@ -114,7 +115,7 @@ class Result(ABC):
         with progress.task("Writing the results"), replacing() as batch:
             if outputs.layers:
                 write_layers(
-                    batch, outputs.layers, {name: getattr(self, name) for name in features.LAYER_NAMES}
+                    batch, outputs.layers, {name: getattr(self, name) for name in features.LAYER_NAMES}, qml
                 )
             if outputs.report:
                 batch.put_bytes(self._page(outputs.basemap).encode(), outputs.report)

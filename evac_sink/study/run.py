@@ -22,6 +22,7 @@ from evac_sink.model.errors import InputError
 from evac_sink.model.sinks import is_whole
 from evac_sink.report.text import printable, table_text
 from evac_sink.report.words import Table
+from evac_sink.results.styles import qml
 from evac_sink.study import workers
 from evac_sink.study.comparison import Comparison, Record
 from evac_sink.study.spec import read_study
@@ -143,5 +144,5 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
     page = study_page(title, comparison.sentences(), tables, new, roads, evac_sink.__version__)
     with replacing() as batch:
         batch.put_bytes(csv_bytes(comparison.table), store.folder / SUMMARY)
-        write_layers(batch, store.folder / LAYER, {"sinks": sinks})
+        write_layers(batch, store.folder / LAYER, {"sinks": sinks}, qml)
         batch.put_bytes(page.encode(), store.folder / PAGE)

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,10 +22,13 @@ from evac_sink.files.read.formats import KML_FILLER
 from evac_sink.files.read.local import SHAPEFILE_PARTS, sidecars
 from evac_sink.files.write.fields import csv_bytes, dbf_names, writable
 from evac_sink.files.write.safely import Batch, check_name
-from evac_sink.files.write.styles import add_styles, styled_layers
+from evac_sink.files.write.style_table import add_styles, styled_layers
 from evac_sink.model.errors import InputError
 
 log = logging.getLogger(__name__)
+
+#: Takes a layer's name and features, and returns its QGIS style.
+Style = Callable[[str, Any], str]
 
 _DRIVERS = {
     ".gpkg": "GPKG",
@@ -87,13 +90,13 @@ def _shapefile_parts(shp: Path) -> dict[str, Path]:
     } | {".shp": shp}
 
 
-def write_layers(batch: Batch, path: Path, layers: Mapping[str, Any]) -> None:
+def write_layers(batch: Batch, path: Path, layers: Mapping[str, Any], style: Style) -> None:
     """Add layers to a batch. In a one-layer format the first takes the name, and the others sit beside it."""
     suffix, names = path.suffix.lower(), list(layers)
     frames = {name: writable(frame) for name, frame in layers.items()}
     try:
         if suffix == ".gpkg":
-            batch.put(_geopackage(batch.folder(), path, frames), path)
+            batch.put(_geopackage(batch.folder(), path, frames, style), path)
         elif suffix == ".xlsx":
             batch.put(_workbook(batch.folder(), frames), path)
         elif suffix == ".shp":
@@ -114,7 +117,7 @@ def _write(frame: Any, file: Path, name: str, **options: Any) -> None:
         log.warning("Writing %s, GDAL says: %s A GeoPackage keeps more.", name, str(warning.message)[-200:])
 
 
-def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any]) -> Path:
+def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any], style: Style) -> Path:
     file = folder / "layers.gpkg"
     if old.is_file() and old.stat().st_size:
         shutil.copyfile(old, file)  # Its other layers must survive.
@@ -123,7 +126,7 @@ def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any]) -> Path:
         # GDAL before 3.7, as in Debian's QGIS, warns about later versions.
         version = {} if file.exists() else {"dataset_options": {"VERSION": "1.2"}}
         _write(frame, file, name, promote_to_multi=_mixes_single_and_multi(frame), OVERWRITE="YES", **version)
-    add_styles(file, frames)
+    add_styles(file, {name: style(name, frame) for name, frame in frames.items()})
     return file
 
 
