@@ -5,9 +5,11 @@ Names load on first use, so that importing the package loads neither geopandas n
 
 import logging
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from evac_sink import plugin_api as plugin_api
+    from evac_sink import testing as testing
     from evac_sink.api import cost, cost_curve, evaluate, optimum_curve, solve
     from evac_sink.commands.locate import locate
     from evac_sink.model.errors import InputError, SolverError
@@ -15,12 +17,14 @@ if TYPE_CHECKING:
     from evac_sink.model.problem import Problem, Solution
     from evac_sink.model.sinks import Sink
     from evac_sink.regret.curves import PiecewiseQuadratic
+    from evac_sink.results.outputs import Outputs
     from evac_sink.results.plan import Plan, Plans
     from evac_sink.study.run import StudyResult, run_study
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "Outputs",
     "PathNetwork",
     "PiecewiseQuadratic",
     "Plan",
@@ -47,6 +51,7 @@ _HOMES = {
     "model.problem": ("Problem", "Solution"),
     "model.sinks": ("Sink",),
     "commands.locate": ("locate",),
+    "results.outputs": ("Outputs",),
     "results.plan": ("Plan", "Plans"),
     "study.run": ("StudyResult", "run_study"),
     "regret.curves": ("PiecewiseQuadratic",),
@@ -55,13 +60,17 @@ _HOMES = {
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> object:
     if name in ("plugin_api", "testing"):
         return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # Or a type checker would accept any name.
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

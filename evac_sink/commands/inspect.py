@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
 
-from evac_sink.files.crs import middle_lonlat
+from evac_sink.files.crs import WGS84, middle_lonlat
 from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded
 from evac_sink.files.numbers import COUNT
 from evac_sink.files.read import tables
@@ -40,7 +41,7 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
     source, reader = Source.parse(options.roads), Reader(options.crs, options.encoding, options.decimal)
     if output:
         check_destinations(layer_targets(output, ["trouble"]), source.files(), overwrite=overwrite)
-    trouble: list[Any] = []
+    trouble: list[GeoDataFrame] = []
     with explained(str(source.path)):
         with reader.entries(source) as entries:
             layers = [
@@ -59,7 +60,10 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
             raise InputError(f"{source.path} has no roads whose trouble spots could be written. {cause}")
         with replacing() as batch:
             write_layers(
-                batch, output, {"trouble": stacked([frame.to_crs(trouble[0].crs) for frame in trouble])}, qml
+                batch,
+                output,
+                {"trouble": stacked([frame.to_crs(trouble[0].crs or WGS84) for frame in trouble])},
+                qml,
             )
     command, advice = _next_step(source, layers, options)
     return dict(
@@ -75,7 +79,7 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
     )
 
 
-def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]) -> Summary:
+def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[GeoDataFrame]) -> Summary:
     try:
         with explained(entry.name):
             layer, problems = entry.load(), []
@@ -106,7 +110,7 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]
             drawing = replace(
                 layer,
                 fields=layer.fields[
-                    [name for name in layer.fields if folded(name) in ("bridge", "tunnel", "layer")]
+                    [name for name in layer.fields.columns if folded(name) in ("bridge", "tunnel", "layer")]
                 ],
             )
             roads = build_roads(
@@ -117,7 +121,7 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[Any]
     except InputError as error:
         problems.append(str(error))
     return found | {
-        "fields": [_field(layer, name) for name in layer.fields],
+        "fields": [_field(layer, name) for name in layer.fields.columns],
         "notes": list(layer.notes),
         "problems": problems,
     }

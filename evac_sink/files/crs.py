@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from evac_sink.files.layer import LINES, Layer
-from evac_sink.model.arrays import Bools, Floats
+from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 
 WGS84 = "EPSG:4326"
@@ -29,7 +29,7 @@ def parse_crs(given: Any) -> pyproj.CRS:
     return crs
 
 
-def to_lonlat(xy: Floats, crs: Any) -> Floats:
+def to_lonlat(xy: Floats, crs: pyproj.CRS) -> Floats:
     """Convert coordinates to WGS 84 longitude and latitude."""
     return np.column_stack(
         pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(xy[:, 0], xy[:, 1])
@@ -42,7 +42,7 @@ def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:
     if not np.isfinite(xy).all():
         row = int(feature[~np.isfinite(xy).all(axis=1)][0])
         raise InputError(f"{layer.where(row)} has a coordinate that is not a number. Redraw or delete it.")
-    declared = pyproj.CRS(layer.crs) if layer.crs is not None else None
+    declared = layer.crs if layer.declared_crs is not None else None
     if declared is not None and (
         not (declared.is_projected or declared.is_geographic) or "undefined" in declared.name.lower()
     ):
@@ -69,7 +69,7 @@ def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:
             f"{layer.title} lies outside the area that its CRS, {crs.name}, is meant for. "
             "Check that the CRS is right."
         )
-    return replace(layer, crs=crs, notes=(*layer.notes, *notes))
+    return replace(layer, declared_crs=crs, notes=(*layer.notes, *notes))
 
 
 def _beyond_degrees(xy: Floats) -> Bools:
@@ -94,7 +94,7 @@ def _undeclared(layer: Layer, xy: Floats) -> str:
     )
 
 
-def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | None:
+def _misfit(layer: Layer, xy: Floats, feature: Ints, crs: pyproj.CRS) -> str | None:
     if not len(xy):
         return None
     if crs.is_geographic:
@@ -123,7 +123,7 @@ def _misfit(layer: Layer, xy: Floats, feature: Any, crs: pyproj.CRS) -> str | No
     return f"{cause} Give the system that they are in, such as --crs EPSG:32610, or correct the feature."
 
 
-def middle_lonlat(xy: Floats, crs: Any) -> Floats:
+def middle_lonlat(xy: Floats, crs: pyproj.CRS) -> Floats:
     """Return the median of some points, which a few strays cannot move."""
     return np.asarray(to_lonlat(np.quantile(xy, [0.5], axis=0, method="lower"), crs)[0])
 

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
-from numpy.typing import NDArray
 
 from evac_sink.files.numbers import NumberError, Quantity, parse_numbers
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
 from evac_sink.model.errors import InputError, suggest
 
-Shapes = NDArray[np.object_]
 POINTS, LINES, POLYGONS = range(3)
 KIND_NAMES = ("points", "lines", "polygons")
 _DBF_NAME_BYTES = 10
@@ -59,8 +58,10 @@ class Layer:
         Names the file, and the layer in it.
     fields
         The attributes, indexed by the source's own feature ids or row numbers.
-    shapes, crs
+    shapes
         One geometry for each feature, or None where it has none.
+    declared_crs
+        What the file says, until the reader has settled it.
     notes
         What was assumed or skipped while reading.
     decimal, decimal_is_given
@@ -70,7 +71,7 @@ class Layer:
     title: str
     fields: pd.DataFrame
     shapes: Shapes
-    crs: Any
+    declared_crs: pyproj.CRS | str | None
     notes: tuple[str, ...] = ()
     noun: str = "feature"
     decimal: str | None = None
@@ -80,9 +81,14 @@ class Layer:
         return len(self.shapes)
 
     @cached_property
+    def crs(self) -> pyproj.CRS:
+        """The settled CRS."""
+        return pyproj.CRS.from_user_input(self.declared_crs)
+
+    @cached_property
     def _parts(self) -> tuple[Shapes, Ints, Ints]:
         parts, owner = flatten(self.shapes)
-        return parts, owner, shapely.get_dimensions(parts)
+        return parts, owner, shapely.get_dimensions(parts).astype(np.int64)
 
     def with_decimal(self, mark: str | None) -> "Layer":
         """Apply the user's decimal mark, if one was given."""
@@ -155,7 +161,7 @@ class Layer:
         present = {folded(other): other for other in reversed(self.fields.columns)}
         return next((str(present[name]) for name in names if name in present), None)
 
-    def texts(self, field: str | None) -> Shapes:
+    def texts(self, field: str | None) -> Texts:
         """Return a field as trimmed text; empty text where there is no value, or no field."""
         if field is None:
             return np.full(len(self), "", dtype=object)
@@ -163,7 +169,7 @@ class Layer:
         codes, values = pd.factorize(column.map(as_text) if column.dtype == object else column)
         return np.asarray(np.array([*map(as_text, values), ""], dtype=object)[codes])
 
-    def names(self) -> Shapes:
+    def names(self) -> Texts:
         """Return what the features are called, from the likeliest field that holds any text."""
         patterns = (r"name", r"(nom|nombre|nome|naam|namn|nimi|名称|label|title)", r".*name.*", r"nom_.*")
         for pattern in patterns[: -1 if LINES in self.kinds else None]:  # A route's nom_* is where it leads.

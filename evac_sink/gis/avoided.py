@@ -45,7 +45,7 @@ class AvoidedArea:
 
     def covers(self, xy: Floats) -> Bools:
         """Tell which points lie inside or on the edge."""
-        inside = shapely.STRtree(shapely.points(xy)).query(self.areas, "intersects")[1]
+        inside = shapely.STRtree(np.asarray(shapely.points(xy))).query(self.areas, "intersects")[1]
         return np.bincount(inside, minlength=len(xy)) > 0
 
     def reaches(self, places: Places) -> Bools:

@@ -60,7 +60,7 @@ def read_people(
     if not population:
         numeric = [
             name
-            for name in layers[0].fields
+            for name in layers[0].fields.columns
             if number_in(next(iter(layers[0].fields[name].dropna()), None), COUNT) is not None
         ]
         raise InputError(

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evac_sink.files.layer import Layer, Shapes
+from evac_sink.files.layer import Layer
 from evac_sink.files.numbers import COUNT, number_in
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.gis.spots import spots_of
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, Texts
 from evac_sink.model.errors import InputError
 
 
@@ -20,7 +20,7 @@ class Places:
     layer: Layer
     row: Ints
     xy: Floats
-    name: Shapes
+    name: Texts
     capacity: Floats
 
     def __len__(self) -> int:

@@ -1,14 +1,11 @@
 """A flat map in metres around the roads, for snapping. Lengths are measured on the ellipsoid."""
 
-from typing import Any
-
 import numpy as np
 import pyproj
 import shapely
 
 from evac_sink.files.crs import WGS84, to_lonlat
-from evac_sink.files.layer import Shapes
-from evac_sink.model.arrays import Floats
+from evac_sink.model.arrays import Floats, Shapes
 
 _GEOD = pyproj.Geod(ellps="WGS84")
 _FAR_M = 1e10
@@ -33,12 +30,12 @@ class Plane:
     def lonlat(self, xy: Floats) -> Floats:
         return np.column_stack(self._projection(xy[:, 0], xy[:, 1], inverse=True))
 
-    def project(self, shapes: Shapes, crs: Any) -> Shapes:
+    def project(self, shapes: Shapes, crs: pyproj.CRS) -> Shapes:
         """Bring shapes onto the plane."""
         projected: Shapes = shapely.transform(shapes, lambda xy: self.from_lonlat(to_lonlat(xy, crs)))
         return projected
 
-    def unproject(self, xy: Floats, crs: Any) -> Floats:
+    def unproject(self, xy: Floats, crs: pyproj.CRS) -> Floats:
         """Take coordinates from the plane to a CRS."""
         return np.column_stack(
             pyproj.Transformer.from_crs(WGS84, crs, always_xy=True).transform(*self.lonlat(xy).T)

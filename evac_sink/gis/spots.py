@@ -7,9 +7,9 @@ import shapely
 
 from evac_sink.files import limits
 from evac_sink.files.crs import to_lonlat
-from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, Shapes, flatten
+from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, flatten
 from evac_sink.gis.plane import Plane
-from evac_sink.model.arrays import Floats, Ints, ragged
+from evac_sink.model.arrays import Floats, Ints, Shapes, ragged
 
 MOST_POINTS_IN_A_POLYGON = 400
 # A sliver on a slant has a huge bounding box for its area.
@@ -57,7 +57,7 @@ def polygons_of(layer: Layer, plane: Plane) -> tuple[Shapes, Ints]:
     if not len(parts):
         return parts, features
     # Projecting first makes a polygon across 180° small again.
-    areas = shapely.multipolygons(plane.project(parts, layer.crs), indices=index)
+    areas = np.asarray(shapely.multipolygons(plane.project(parts, layer.crs), indices=index))
     for at in np.flatnonzero(~shapely.is_valid(areas)):
         pieces = flatten(shapely.make_valid(shapely.get_parts(areas[at])))[0]
         solid = pieces[shapely.area(pieces) > 0]

@@ -10,6 +10,9 @@ from evac_sink.model.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+#: Geometries, and texts. NumPy has no element type for either.
+Shapes = NDArray[np.object_]
+Texts = NDArray[np.object_]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 

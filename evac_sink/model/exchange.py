@@ -2,16 +2,22 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 
+if TYPE_CHECKING:
+    import networkx as nx
+
+AnyGraph: TypeAlias = "nx.Graph[Any]"
+Multigraph: TypeAlias = "nx.MultiGraph[Any]"
+
 
 def read_graph(
-    graph: Any,
+    graph: AnyGraph,
     weights: str | Sequence[str] | None,
     length: str,
     capacity: str | float,
@@ -83,11 +89,11 @@ def _node_weights(nodes: list[Mapping[str, Any]], weights: str | Sequence[str] |
 
 def write_graph(
     labels: Sequence[Hashable], weights: Floats, edges: Ints, one_way: Bools, roads: Mapping[str, Floats]
-) -> Any:
+) -> Multigraph:
     """Build the networkx graph of a network's arrays."""
     import networkx as nx
 
-    graph = nx.MultiDiGraph() if one_way.any() else nx.MultiGraph()
+    graph: Multigraph = nx.MultiDiGraph() if one_way.any() else nx.MultiGraph()
     graph.add_nodes_from((label, {"weights": w}) for label, w in zip(labels, weights.T.tolist(), strict=True))
     columns = {name: np.broadcast_to(values, len(edges)).tolist() for name, values in roads.items()}
     for edge, (u, v) in enumerate(edges.tolist()):

@@ -187,7 +187,7 @@ class RoadNetwork:
 
     @staticmethod
     def from_networkx(
-        graph: Any,
+        graph: exchange.AnyGraph,
         *,
         weights: str | Sequence[str] | None = None,
         length: str = "length",
@@ -217,7 +217,7 @@ class RoadNetwork:
         times = graph.graph.get("scenario_times") if scenario_times is None else scenario_times
         return RoadNetwork(**arguments, scenario_times=times)
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> exchange.Multigraph:
         """Return a MultiGraph, or a MultiDiGraph if any road is one-way, that `from_networkx` reads."""
         roads = {"length": self.lengths, "capacity": self.capacities, "tau": np.asarray(self.tau)}
         graph = exchange.write_graph(self.labels, self.weights, self.edges, self.one_way, roads)

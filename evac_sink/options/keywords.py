@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 from geopandas import GeoDataFrame, GeoSeries
 from pandas import DataFrame
 from pyproj import CRS
 
 File = str | PathLike[str]
-LayerSource = File | GeoDataFrame | GeoSeries
+LayerSource: TypeAlias = File | GeoDataFrame | GeoSeries
 FieldOrNumber = str | float
 #: Text with a unit, or seconds.
 Duration = str | float | timedelta

@@ -8,7 +8,7 @@ import shapely
 from bokeh import models
 from bokeh.plotting import figure
 
-from evac_sink.model.arrays import Floats
+from evac_sink.model.arrays import Floats, Shapes
 from evac_sink.report import view as style
 from evac_sink.report import words
 from evac_sink.report.view import Mercator, Summary, View, places
@@ -265,7 +265,7 @@ def _shelters(
     )
 
 
-def study_map(rows: Sequence[Summary], roads: Any) -> Any:
+def study_map(rows: Sequence[Summary], roads: Shapes) -> Any:
     """Mark where each run puts its shelters."""
     projection, runs = Mercator(rows[0]["lon"], rows[0]["lat"]), dict[tuple[float, float], list[int]]()
     for row in rows:

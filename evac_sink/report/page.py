@@ -8,6 +8,7 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 from markupsafe import Markup
 
+from evac_sink.model.arrays import Shapes
 from evac_sink.report import view as style
 from evac_sink.report import words
 from evac_sink.report.charts import charts
@@ -49,7 +50,7 @@ def study_page(
     sentences: Sequence[str],
     tables: Sequence[words.Table],
     shelters: Sequence[Summary],
-    roads: Any,
+    roads: Shapes,
     version: str,
 ) -> str:
     """Render the comparison of a study's runs."""

@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.report import view as style
 from evac_sink.report import words
 from evac_sink.report.view import Mercator, View, places
 
 
-def draw_map(views: Sequence[View], ax: Any, scenario: str | None) -> Any:
+def draw_map(views: Sequence[View], ax: Axes | None, scenario: str | None) -> Axes:
     """Draw plans on one pair of axes, or on new ones."""
     first = views[0].summary
     names = [case["name"] for case in first["scenarios"]]
@@ -77,7 +79,7 @@ def draw_map(views: Sequence[View], ax: Any, scenario: str | None) -> Any:
     return ax
 
 
-def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercator, steps: Any) -> None:
+def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercator, steps: Floats) -> None:
     for area in view.hazards if view is views[0] else ():
         rings = map(Path, projection.lines(shapely.get_rings(shapely.orient_polygons(area))))
         ax.add_patch(PathPatch(Path.make_compound_path(*rings), color=style.HAZARD, alpha=0.18, zorder=0))

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
 
 Summary = dict[str, Any]
 _EQUATOR_RADIUS_M = 6_378_137.0
@@ -40,8 +41,8 @@ class Provenance:
 class RoadView:
     """The roads that someone uses, and where each one's queue stands."""
 
-    shapes: Any
-    names: Any
+    shapes: Shapes
+    names: Texts
     persons: Floats
     queue: Floats
     entry: Floats
@@ -66,7 +67,7 @@ class SiteView:
     """Sites with a known regret, best first, in minutes: per person, or of the last arrival."""
 
     place: Floats
-    names: Any
+    names: Texts
     regret_min: Floats
     exact: Bools
     listed: bool
@@ -93,9 +94,9 @@ class View:
     roads: RoadView
     people: PeopleView
     sites: SiteView
-    other_roads: Any
-    closed_roads: Any
-    hazards: Any
+    other_roads: Shapes
+    closed_roads: Shapes
+    hazards: Shapes
     #: Times in seconds and people arrived, by scenario: this plan's first, then those to compare with.
     arrivals: dict[str, list[tuple[Floats, Floats]]]
     regret_t: Floats
@@ -118,18 +119,18 @@ class Mercator:
     def metres_per_unit(self) -> float:
         return float(np.cos(np.radians(self.lat)))
 
-    def xy(self, lonlat: Any) -> Floats:
+    def xy(self, lonlat: ArrayLike) -> Floats:
         lon, lat = np.reshape(lonlat, (-1, 2)).astype(float).T
         lon = (lon - self.lon + 180) % 360 - 180 + self.lon
         y = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
         return np.asarray(np.round(_EQUATOR_RADIUS_M * np.column_stack([np.radians(lon), y]), 1))
 
-    def lines(self, shapes: Any) -> list[Floats]:
+    def lines(self, shapes: Shapes) -> list[Floats]:
         """Return each line's points."""
         lonlat, line = shapely.get_coordinates(shapes, return_index=True)
         return np.split(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1) if len(line) else []
 
-    def one_line(self, shapes: Any) -> Floats:
+    def one_line(self, shapes: Shapes) -> Floats:
         """Return all lines as one, with gaps of NaN: far lighter to draw."""
         lonlat, line = shapely.get_coordinates(shapes, return_index=True)
         return np.insert(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)

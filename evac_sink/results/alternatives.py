@@ -13,8 +13,8 @@ from evac_sink.model.network import Blend
 from evac_sink.model.problem import Solution
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
-from evac_sink.results.figures import scenario_blends
 from evac_sink.planning.map_problem import MapProblem
+from evac_sink.results.figures import scenario_blends
 from evac_sink.siting.engine import SiteRegrets
 from evac_sink.siting.scoring import engine_for
 
@@ -35,7 +35,9 @@ class Alternatives:
         routed = self._router.route(sinks)
         blends = scenario_blends(self._problem.network) if blends is None else blends
         return (
-            np.full(len(blends), np.inf) if routed.stranded >= 0 else self._router.cost_terms(routed, blends)[:, 0]
+            np.full(len(blends), np.inf)
+            if routed.stranded >= 0
+            else self._router.cost_terms(routed, blends)[:, 0]
         )
 
     def strands(self, vertex: int) -> bool:
@@ -69,10 +71,7 @@ class Alternatives:
         xy, distant = graph.xy, np.ones(len(graph.node), dtype=bool)
         for point in map(graph.sink_xy, sinks):
             near = np.flatnonzero(np.linalg.norm(xy - point, axis=1) < 2 * apart_m)
-            distant[near] &= (
-                graph.plane.distance_m(xy[near], np.tile(point, (len(near), 1)))
-                >= apart_m
-            )
+            distant[near] &= graph.plane.distance_m(xy[near], np.tile(point, (len(near), 1))) >= apart_m
         return distant
 
     @cached_property

@@ -3,13 +3,13 @@
 import numpy as np
 import shapely
 
+from evac_sink.files.layer import flatten
 from evac_sink.gis.people import ATTACHED
-from evac_sink.files.layer import Shapes, flatten
-from evac_sink.model.arrays import Floats, Ints
-from evac_sink.results.solved import SolvedProblem
-from evac_sink.results.features import road_shapes
+from evac_sink.model.arrays import Floats, Ints, Shapes
 from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
 from evac_sink.report.words import letter
+from evac_sink.results.features import road_shapes
+from evac_sink.results.solved import SolvedProblem
 
 # More marks than these would make the page slow and heavy, and could not be told apart.
 _MOST_ROADS, _MOST_DOTS, _CURVE_POINTS = 20_000, 4_000, 240
@@ -45,7 +45,9 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     if solved.existing_figures:
         plans["existing shelters alone"] = solved.existing_figures
     solutions = {own: solved.solution} | ({"the best plan": solved.best} if posed.given else {})
-    solutions |= {f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])}
+    solutions |= {
+        f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])
+    }
     times, regrets = solved.alternatives.regret_curves(list(solutions.values()))
     return View(
         summary,
@@ -135,9 +137,7 @@ def _sites(solved: SolvedProblem) -> SiteView:
                 )
             )
     return SiteView(
-        posed.graph.plane.lonlat(
-            (sites.places.xy if sites else posed.graph.xy[vertices])[rows]
-        ),
+        posed.graph.plane.lonlat((sites.places.xy if sites else posed.graph.xy[vertices])[rows]),
         sites.places.name[rows] if sites else np.full(len(rows), "", dtype=object),
         rated.regret[rows] / _divisor(solved, solved.best.worst_t),
         rated.exact[rows],

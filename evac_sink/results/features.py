@@ -1,30 +1,35 @@
 """A plan as four layers, in the roads' CRS. docs/outputs.md describes every field."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import geopandas
 import numpy as np
 import pandas as pd
 import shapely
 import shapely.ops
+from geopandas import GeoDataFrame
 
-from evac_sink.gis.people import ATTACHED, STATUS
-from evac_sink.files.layer import Shapes
-from evac_sink.gis.roads.segments import first_of_each
-from evac_sink.gis.origins import Origins
 from evac_sink.files.write.fields import with_source_fields
-from evac_sink.model.arrays import Floats
-from evac_sink.results.solved import SolvedProblem
-from evac_sink.results.figures import Figures
+from evac_sink.gis.origins import Origins
+from evac_sink.gis.people import ATTACHED, STATUS
+from evac_sink.gis.roads.segments import first_of_each
+from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
 from evac_sink.planning.inputs import Inputs
 from evac_sink.report.view import Summary
+from evac_sink.results.figures import Figures
+from evac_sink.results.solved import SolvedProblem
 
 LAYER_NAMES = ("sinks", "roads", "candidates", "people")
+_Table = TypeVar("_Table", bound=pd.DataFrame)
 
 
-def _frame(inputs: Inputs, table: pd.DataFrame, shapes: Shapes) -> Any:
-    return geopandas.GeoDataFrame(table, geometry=shapes, crs=inputs.edges.roads.lines.layer.crs)
+def _frame(inputs: Inputs, table: pd.DataFrame, shapes: Shapes) -> GeoDataFrame:
+    return GeoDataFrame(table, geometry=shapes, crs=inputs.edges.roads.lines.layer.crs)
+
+
+def _points(inputs: Inputs, table: pd.DataFrame, xy: Floats) -> GeoDataFrame:
+    return _frame(inputs, table, np.asarray(shapely.points(_unprojected(inputs, xy))))
 
 
 def _unprojected(inputs: Inputs, xy: Floats) -> Floats:
@@ -41,7 +46,7 @@ def _by_scenario(inputs: Inputs, columns: Mapping[str, Sequence[Floats] | Floats
     }
 
 
-def sinks_layer(solved: SolvedProblem, summary: Summary) -> Any:
+def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
     """One point on the road for each shelter."""
     inputs, rows = solved.posed.inputs, []
     left_out = max(scenario["left_out"] for scenario in summary["scenarios"])
@@ -59,19 +64,17 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> Any:
             else table
         )
     xy = np.array([solved.posed.graph.sink_xy(shelter.sink) for shelter in solved.figures.shelters])
-    return _frame(inputs, stacked(rows), shapely.points(_unprojected(inputs, xy)))
+    return _points(inputs, stacked(rows), xy)
 
 
-def stacked(tables: Sequence[Any]) -> Any:
+def stacked(tables: Sequence[_Table]) -> _Table:
     """Put tables one below another.
 
     Fields that differ only in case, which formats cannot tell apart, become one.
     """
     spelling: dict[str, str] = {}
-    return pd.concat(
-        [t.rename(columns=lambda name: spelling.setdefault(name.casefold(), name)) for t in tables],
-        ignore_index=True,
-    )
+    renamed = [t.rename(columns=lambda name: spelling.setdefault(name.casefold(), name)) for t in tables]
+    return pd.concat(renamed, ignore_index=True)
 
 
 def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
@@ -92,15 +95,13 @@ def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
         if graph.turned[edge] != edges.roads.lines.flipped[graph.line[edge]]:
             shares = 1 - shares[::-1]
         cut = shapely.ops.substring(
-            edges.shapes(graph.edge[edge : edge + 1], xy)[0], *shares, normalized=True
+            edges.shapes(graph.edge[edge : edge + 1], xy)[0], shares[0], shares[1], normalized=True
         )
-        shapes[piece] = (
-            shapely.transform(cut, lambda points: _unprojected(inputs, points)) if inputs else cut
-        )
+        shapes[piece] = shapely.transform(cut, lambda points: _unprojected(inputs, points)) if inputs else cut
     return shapes
 
 
-def roads_layer(solved: SolvedProblem) -> Any:
+def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
     """One line for each edge, drawn as its source was."""
     inputs, figures, graph = solved.posed.inputs, solved.figures, solved.posed.graph
     lines, network, routes = graph.lines, figures.network, figures.routes
@@ -117,9 +118,7 @@ def roads_layer(solved: SolvedProblem) -> Any:
             "length_m": network.lengths,
             "cap_per_s": network.capacities,
             "speed_m_s": lines.speed_m_s[figures.line],
-            "direction": pd.Categorical.from_codes(
-                used * (1 + as_drawn), ["none", "backward", "forward"]
-            ).astype(str),
+            "direction": np.array(["none", "backward", "forward"])[used * (1 + as_drawn)],
             "shelter": pd.Series(routes.sink[network.edges[:, 0]] + 1, dtype="Int64").where(used),
             **most,
             **_by_scenario(inputs, flows),
@@ -132,7 +131,7 @@ def roads_layer(solved: SolvedProblem) -> Any:
     )
 
 
-def candidates_layer(solved: SolvedProblem) -> Any:
+def candidates_layer(solved: SolvedProblem) -> GeoDataFrame:
     """One point for each site: where it stands, or on the road if no sites were listed."""
     posed, rated = solved.posed, solved.alternatives.site_regrets
     vertices, known = posed.problem.site_vertices, np.isfinite(rated.regret)
@@ -140,9 +139,7 @@ def candidates_layer(solved: SolvedProblem) -> Any:
     table = pd.DataFrame(
         {
             "max_regret": np.where(known, rated.regret, np.nan),
-            "regret_is": pd.Categorical.from_codes(
-                kind, ["exact", "lower bound", "ruled out", "unknown"]
-            ).astype(str),
+            "regret_is": np.array(["exact", "lower bound", "ruled out", "unknown"])[kind],
             "chosen": np.isin(
                 vertices, [sink.vertex for sink in solved.best.sinks if sink.vertex is not None]
             ),
@@ -152,18 +149,18 @@ def candidates_layer(solved: SolvedProblem) -> Any:
     if posed.sites:
         places = posed.sites.places
         table, xy = with_source_fields(table, places.layer.fields.iloc[places.row]), places.xy
-    return _frame(posed.inputs, table, shapely.points(_unprojected(posed.inputs, xy)))
+    return _points(posed.inputs, table, xy)
 
 
-def people_layer(inputs: Inputs, origins: Origins, figures: Figures | None) -> Any:
+def people_layer(inputs: Inputs, origins: Origins, figures: Figures | None) -> GeoDataFrame:
     """One row for each feature of the people layers that has one of these origins."""
     features, row = np.unique(origins.feature, return_inverse=True)
     attached, size = origins.status == ATTACHED, len(features)
 
-    def summed(which: Any) -> Floats:
+    def summed(which: Bools) -> Floats:
         return np.array([np.bincount(row, counts * which, size) for counts in origins.counts])
 
-    def extreme(pick: Any, values: Floats, rows: Any) -> Floats:
+    def extreme(pick: np.ufunc, values: Floats, rows: Ints) -> Floats:
         found = np.full(size, np.nan)
         pick.at(found, rows, values)
         return found

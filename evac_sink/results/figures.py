@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from evac_sink.flow.compiled import on_all_cores
-from evac_sink.flow.network.history import ArrivalCurve, Evacuation
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.routes import Graph
+from evac_sink.flow.network.history import ArrivalCurve, Evacuation
 from evac_sink.flow.network.queues import tree_cost_terms
-from evac_sink.gis.roads.defaults import WALKING_SPEED_M_S
+from evac_sink.flow.network.routes import Graph
 from evac_sink.gis.people import ATTACHED
+from evac_sink.gis.roads.defaults import WALKING_SPEED_M_S
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.network import RoadNetwork

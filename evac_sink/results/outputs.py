@@ -9,8 +9,8 @@ from evac_sink.files.read.local import Source
 from evac_sink.files.write.formats import layer_targets
 from evac_sink.files.write.safely import check_destinations
 from evac_sink.model.errors import InputError
-from evac_sink.results.features import LAYER_NAMES
 from evac_sink.options.declaration import Options
+from evac_sink.results.features import LAYER_NAMES
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".pdf", ".svg", ".jpg")}
 

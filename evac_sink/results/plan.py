@@ -7,24 +7,30 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+from geopandas import GeoDataFrame
 
 import evac_sink
-from evac_sink.planning.parts import Part
-from evac_sink.gis.origins import left_out_warnings
 from evac_sink.files.write.formats import write_layers
 from evac_sink.files.write.safely import replacing
-from evac_sink.results.styles import qml
+from evac_sink.gis.origins import left_out_warnings
 from evac_sink.model import progress
-from evac_sink.results import features
-from evac_sink.results.solved import SolvedProblem
-from evac_sink.results.outputs import Outputs, require_matplotlib
+from evac_sink.model.arrays import Floats
 from evac_sink.planning.inputs import Inputs
-from evac_sink.results.summary import FORMAT, head_counts, plain, summarise
-from evac_sink.results.drawing import view_of
+from evac_sink.planning.parts import Part
 from evac_sink.report.text import summary_text
 from evac_sink.report.view import Provenance, Summary, View
 from evac_sink.report.words import coordinates
+from evac_sink.results import features
+from evac_sink.results.drawing import view_of
+from evac_sink.results.outputs import Outputs, require_matplotlib
+from evac_sink.results.solved import SolvedProblem
+from evac_sink.results.styles import qml
+from evac_sink.results.summary import FORMAT, head_counts, plain, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Result(ABC):
@@ -44,28 +50,28 @@ class Result(ABC):
         self._pages: dict[bool, str] = {}
 
     @abstractmethod
-    def _layer(self, name: str) -> Any: ...
+    def _layer(self, name: str) -> GeoDataFrame: ...
 
     @abstractmethod
     def _views(self) -> list[View]: ...
 
     @cached_property
-    def sinks(self) -> Any:
+    def sinks(self) -> GeoDataFrame:
         """The shelters, as a GeoDataFrame."""
         return self._layer("sinks")
 
     @cached_property
-    def roads(self) -> Any:
+    def roads(self) -> GeoDataFrame:
         """The roads with their direction, load and queues."""
         return self._layer("roads")
 
     @cached_property
-    def candidates(self) -> Any:
+    def candidates(self) -> GeoDataFrame:
         """Every site, with its largest regret or a bound on it."""
         return self._layer("candidates")
 
     @cached_property
-    def people(self) -> Any:
+    def people(self) -> GeoDataFrame:
         """The people features: their shelter, their arrival times, and who was left out."""
         return self._layer("people")
 
@@ -102,7 +108,7 @@ class Result(ABC):
             self._pages[basemap] = plan_page(self.summary, self._views(), provenance, basemap=basemap)
         return self._pages[basemap]
 
-    def plot(self, ax: Any = None, *, scenario: str | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, scenario: str | None = None) -> "Axes":
         """Draw the map with matplotlib, for one scenario or the busiest, and return the axes."""
         require_matplotlib()
         from evac_sink.report.plot import draw_map
@@ -144,7 +150,7 @@ class Plan(Result):
         with progress.task("Comparing other plans"):
             self.summary = summarise(answer)
 
-    def _layer(self, name: str) -> Any:
+    def _layer(self, name: str) -> GeoDataFrame:
         solved = self._solved
         if name == "sinks":
             return features.sinks_layer(solved, self.summary)
@@ -159,7 +165,7 @@ class Plan(Result):
     def _views(self) -> list[View]:
         return [self._view]
 
-    def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Any, Any]:
+    def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Floats, Floats]:
         """Return times in seconds, and the people who have arrived by each; between them it is linear."""
         names = self._inputs.people.scenario_names
         run = self._solved.figures.runs[names.index(scenario) if isinstance(scenario, str) else scenario]
@@ -170,9 +176,7 @@ class Plan(Result):
 class Plans(Result):
     """One plan for each value of ``by``, or each piece. Its layers hold them all, with a ``plan`` field."""
 
-    def __init__(
-        self, setting: Inputs, plans: Sequence[Plan], skipped: Sequence[tuple[Part, str]]
-    ) -> None:
+    def __init__(self, setting: Inputs, plans: Sequence[Plan], skipped: Sequence[tuple[Part, str]]) -> None:
         inputs = setting  # The released name of the argument.
         super().__init__(inputs)
         self.plans, self._skipped = list(plans), [part for part, _ in skipped]
@@ -202,7 +206,10 @@ class Plans(Result):
         for part, reason in skipped:
             own += [
                 f"{part.name}: {w}"
-                for w in (f"no plan is made. {reason}", *left_out_warnings(part.origins, inputs.people, inputs.options.max_distance))
+                for w in (
+                    f"no plan is made. {reason}",
+                    *left_out_warnings(part.origins, inputs.people, inputs.options.max_distance),
+                )
             ]
         self.summary = plain(
             {
@@ -224,8 +231,10 @@ class Plans(Result):
     def __getitem__(self, index: int) -> Plan:
         return self.plans[index]
 
-    def _layer(self, name: str) -> Any:
-        parts = [(plan.summary["name"], getattr(plan, name)) for plan in self.plans]
+    def _layer(self, name: str) -> GeoDataFrame:
+        parts: list[tuple[str, GeoDataFrame]] = [
+            (plan.summary["name"], getattr(plan, name)) for plan in self.plans
+        ]
         if name == "people":
             parts += [
                 (d.name, features.people_layer(self._inputs, d.origins, None))

@@ -5,16 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from evac_sink import registry
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Solution
 from evac_sink.model.sinks import is_overfilled
-from evac_sink.results.figures import Figures
 from evac_sink.planning.map_problem import MapProblem
+from evac_sink.planning.shelters import Shelter
 from evac_sink.results.alternatives import Alternatives
-from evac_sink.planning.shelters import NothingToPlanError, Shelter
-from evac_sink.siting.candidate_plans import NoPlanError
+from evac_sink.results.figures import Figures
 from evac_sink.siting.scoring import score
 
 
@@ -67,7 +65,7 @@ def assess(posed: MapProblem, best: Solution) -> SolvedProblem:
 def _allowed(figures: Figures) -> bool:
     """Tell whether the user's shelters keep to the limits that the best plan had to keep to."""
     avoided, places = figures.posed.inputs.avoided, [s.place.xy for s in figures.posed.given if s.place]
-    return not _overfilled(figures) and not (avoided and hazard.covers(np.vstack(places)).any())
+    return not _overfilled(figures) and not (avoided and avoided.covers(np.vstack(places)).any())
 
 
 def _unequal(posed: MapProblem) -> list[str]:

@@ -1,15 +1,12 @@
 """QGIS styles for the result layers, so that they open already drawn."""
 
-import sqlite3
-from collections.abc import Mapping
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
 
 # Okabe and Ito's colours, and steps of viridis: both are safe for colour-blind readers.
 _BLUE, _ORANGE, _RED, _GREY = "0,114,178,255", "230,159,0,255", "213,94,0,255", "150,150,150,255"
@@ -40,7 +37,9 @@ def _line(color: str, width_mm: float) -> tuple[str, dict[str, Any]]:
     }
 
 
-def _bands(values: Any, field: str, shares: list[float], divisor: float, unit: str) -> list[tuple[str, str]]:
+def _bands(
+    values: "pd.Series[float]", field: str, shares: list[float], divisor: float, unit: str
+) -> list[tuple[str, str]]:
     """Cut a field at quantiles, and return a label and a filter for each band."""
     known = np.asarray(values.dropna(), dtype=float) / divisor
     cuts = sorted({float(f"{cut:.2g}") for cut in np.quantile(known, shares)}) if len(known) else [0.0]
@@ -55,7 +54,7 @@ def _bands(values: Any, field: str, shares: list[float], divisor: float, unit: s
     return bands
 
 
-def _rules(name: str, frame: Any) -> list[Rule]:
+def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
     if name == "sinks":
         return [
             ("new shelter", 'NOT "existing"', *_marker(_RED, 8, "star", "0,0,0,255")),
@@ -76,7 +75,7 @@ def _rules(name: str, frame: Any) -> list[Rule]:
             ("not rated", "ELSE", *_marker(_GREY, size_mm, "diamond")),
         ]
     if name == "people":
-        areas = (shapely.get_dimensions(frame.geometry.array) == 2).any()
+        areas = (shapely.get_dimensions(frame.geometry.to_numpy()) == 2).any()
         bands = _bands(frame["last_s"], "last_s", [0.25, 0.5, 0.75], 60, "min to safety")
 
         def symbol(color: str) -> tuple[str, dict[str, Any]]:
@@ -103,7 +102,7 @@ def _rules(name: str, frame: Any) -> list[Rule]:
     return marked or [(name, "", *_marker(_RED, 3))]
 
 
-def qml(name: str, frame: Any) -> str:
+def qml(name: str, frame: GeoDataFrame) -> str:
     """Return a layer's style. Only the product's own field names and words go into it."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
@@ -119,5 +118,3 @@ def qml(name: str, frame: Any) -> str:
         for key, value in properties.items():
             SubElement(options, "Option", name=key, type="QString", value=str(value))
     return tostring(root, encoding="unicode")
-
-

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 import evac_sink
-from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
 from evac_sink.gis.origins import Origins
+from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
+from evac_sink.model.arrays import Floats
 from evac_sink.model.problem import Solution
-from evac_sink.results.solved import SolvedProblem
-from evac_sink.results.figures import Figures, Run
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.results.alternatives import is_exact
 from evac_sink.planning.shelters import Shelter
 from evac_sink.report.view import Summary
+from evac_sink.results.alternatives import is_exact
+from evac_sink.results.figures import Figures, Run
+from evac_sink.results.solved import SolvedProblem
 
 FORMAT = 1
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
@@ -23,14 +24,19 @@ UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
 
 def summarise(solved: SolvedProblem) -> Summary:
     """Describe one plan."""
-    posed, solution, figures, alternatives = solved.posed, solved.solution, solved.figures, solved.alternatives
+    posed, solution, figures, alternatives = (
+        solved.posed,
+        solved.solution,
+        solved.figures,
+        solved.alternatives,
+    )
     options, network = posed.inputs.options, posed.problem.network
     names = posed.inputs.people.scenario_names
     worst = figures.run_at(solution.worst_t, solution.worst_side)
     optima = np.array([cost for _, cost in alternatives.scenario_bests])
     own = alternatives.costs(solution.sinks)
 
-    def losses(costs: Any) -> Summary:
+    def losses(costs: Floats) -> Summary:
         return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
 
     scenarios = _scenarios(figures)

@@ -136,7 +136,11 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
             geopandas.GeoSeries(layer.shapes, crs=layer.crs).to_crs(WGS84).to_numpy(),
             sinks.to_crs(layer.crs),
         )
-    new = [row for row in table.to_dict("records") if not row["is_existing"]]
+    new = [
+        {key: row[key] for key in ("lon", "lat", "number")}
+        for row in table.to_dict("records")
+        if not row["is_existing"]
+    ]
     tables = comparison.tables()
     if comparison.warnings:
         rows = [[where, warning] for warning, where in comparison.warnings.items()]

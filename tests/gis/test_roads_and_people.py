@@ -183,7 +183,7 @@ def test_everyone_is_accounted_for():
     ],
 )
 def test_polygons_are_spread(shape, spread, points):
-    crowd = plan(people_layer=layer([shape], night=[800], day=[8]), spread=spread)._answer.question.crowd
+    crowd = plan(people_layer=layer([shape], night=[800], day=[8]), spread=spread)._solved.posed.origins
     assert (len(crowd.xy), crowd.counts[0].sum()) == (points, pytest.approx(800))
 
 
@@ -193,11 +193,11 @@ def test_odd_polygons_keep_their_people():
         "POLYGON ((0 -30, 0 30, 9 30, 9 -21, 51 -21, 51 30, 60 30, 60 -30, 0 -30))",
     )
     crowd = layer([bow_tie, u_shape, "POLYGON ((0 5, 9 5, 20 5, 0 5))"], night=[100, 10, 1], day=[1, 1, 1])
-    question = plan(people_layer=crowd)._answer.question
-    lon, lat = question.streets.all_edges.roads.lines.plane.lonlat(question.crowd.xy).T
+    posed = plan(people_layer=crowd)._solved.posed
+    lon, lat = posed.graph.all_edges.roads.lines.plane.lonlat(posed.origins.xy).T
     x, y = maps.local_xy({"lon": lon, "lat": lat})
-    of = question.crowd.feature
-    assert question.crowd.counts[0].sum() == pytest.approx(111)
+    of = posed.origins.feature
+    assert posed.origins.counts[0].sum() == pytest.approx(111)
     assert (x[of == 0] < 200).sum() == (x[of == 0] > 200).sum() > 0
     assert shapely.from_wkt(u_shape).intersects(shapely.Point(x[of == 1][0], y[of == 1][0]))
 

@@ -9,7 +9,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import geopandas
 import numpy as np
@@ -226,11 +225,13 @@ def _read_parquet(path: Path, title: str) -> Layer:
     with path.open("rb") as file:
         about = pyarrow.parquet.read_metadata(file)
         limits.check_limit(about.num_rows, limits.FEATURES, "features", title, _TOO_MANY)
-        read = geopandas.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet
+        read: Callable[..., pd.DataFrame] = (
+            geopandas.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet
+        )
         return layer_of(read(file), title)
 
 
-def layer_of(frame: Any, title: str) -> Layer:
+def layer_of(frame: pd.DataFrame, title: str) -> Layer:
     """Turn a data frame, with or without geometry, into a layer. The frame is left as it is."""
     limits.check_limit(len(frame), limits.FEATURES, "features", title, _TOO_MANY)
     geometry = getattr(frame, "active_geometry_name", None)
@@ -244,4 +245,4 @@ def layer_of(frame: Any, title: str) -> Layer:
         )
     if fields.index.nlevels > 1:  # As osmnx indexes its edges.
         fields.index = ["-".join(map(str, key)) for key in fields.index]
-    return Layer(title, fields, shapes.copy(), frame.crs if geometry else None)
+    return Layer(title, fields, shapes.copy(), frame.geometry.crs if geometry else None)

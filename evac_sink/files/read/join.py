@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from evac_sink.files.layer import Layer, Shapes, folded
-from evac_sink.model.arrays import Bools
+from evac_sink.files.layer import Layer, folded
+from evac_sink.model.arrays import Bools, Texts
 from evac_sink.model.errors import InputError
 
 
@@ -61,7 +61,9 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
         .reset_index(drop=True)
     )
     shadowed = {
-        name: f"{name}_layer" for name in layer.fields if name != ours and folded(name) in map(folded, added)
+        name: f"{name}_layer"
+        for name in layer.fields.columns
+        if name != ours and folded(name) in map(folded, added.columns)
     }
     if shadowed:
         warnings.append(
@@ -72,10 +74,18 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     fields = pd.concat([own, added.drop(columns=ours, errors="ignore")], axis=1).set_axis(own[ours].tolist())
     shapes = np.concatenate([layer.shapes, np.full(len(spare), None)])
     title = f"{layer.title} with {table.title}"
-    return replace(table, title=title, fields=fields, shapes=shapes, crs=layer.crs, noun="key", notes=())
+    return replace(
+        table,
+        title=title,
+        fields=fields,
+        shapes=shapes,
+        declared_crs=layer.declared_crs,
+        noun="key",
+        notes=(),
+    )
 
 
-def _repeats(keys: Shapes) -> Bools:
+def _repeats(keys: Texts) -> Bools:
     return np.asarray(pd.Series(keys).duplicated().to_numpy() & (keys != ""))
 
 

@@ -43,7 +43,7 @@ def read_osm_roads(path: Path, title: str) -> Layer:
     for way in ways:
         assert isinstance(way, osmium.osm.Way)
         points = [(node.lon, node.lat) if node.location.valid() else None for node in way.nodes]
-        runs = [list(run) for present, run in groupby(points, bool) if present]
+        runs = [[xy for xy in run if xy] for present, run in groupby(points, bool) if present]
         clipped += None in points
         ids.append(way.id)
         rows.append([way.tags.get(tag) for tag in _TAGS])

@@ -42,7 +42,9 @@ class Reader:
     checksums: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def layer(self, given: Any, option: str, *kinds: int) -> Layer:
+    def layer(
+        self, given: str | Path | geopandas.GeoDataFrame | geopandas.GeoSeries, option: str, *kinds: int
+    ) -> Layer:
         """Read a layer that holds one of these kinds of geometry, with its CRS settled."""
         if isinstance(given, str | Path):
             return self._from_file(given, option, kinds, None)
@@ -51,7 +53,7 @@ class Reader:
             raise InputError(f"{option} must be a file name or a GeoDataFrame, not {type(given).__name__}.")
         return self._noted(self._settled(layer_of(frame, f"The GeoDataFrame for {option}"), option, kinds))
 
-    def table(self, given: Any, key: str) -> Layer:
+    def table(self, given: str | Path | pd.DataFrame, key: str) -> Layer:
         """Read a table that has a column named `key`."""
         if isinstance(given, pd.DataFrame):
             return layer_of(given, "The DataFrame for --table")
@@ -160,7 +162,7 @@ def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int,
         str(source.path),
         pd.concat(frames),
         shapes,
-        layers[0].crs,
+        layers[0].declared_crs,
         (note, *(n for layer in layers for n in layer.notes)),
     )
 

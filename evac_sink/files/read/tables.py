@@ -155,12 +155,12 @@ def with_places(table: Layer, grid: Grid) -> Layer:
     ).decimal
     # Semicolons suggest a decimal comma, whatever coordinates pasted from elsewhere use.
     decimal = None if (shown, grid.separator) == (".", ";") else shown or table.decimal
-    shapes = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
+    shapes = np.asarray(shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
     shapes[np.isnan(x) | np.isnan(y)] = None
     return replace(
         table,
         shapes=shapes,
-        crs="EPSG:4326" if in_degrees else None,
+        declared_crs="EPSG:4326" if in_degrees else None,
         decimal=table.decimal if table.decimal_is_given else decimal,
     )
 
@@ -175,4 +175,4 @@ def _with_wkt(table: Layer, column: str) -> Layer:
     if len(systems) > 1 or not all(re.fullmatch(r"SRID=\d+", system) for system in systems):
         raise InputError(f"{table.title}: {column} must hold WKT in one coordinate system. Export it again.")
     crs = systems.pop().replace("SRID=", "EPSG:") if systems else None
-    return replace(table, shapes=shapes, crs=crs, fields=table.fields.drop(columns=column))
+    return replace(table, shapes=shapes, declared_crs=crs, fields=table.fields.drop(columns=column))

@@ -8,6 +8,7 @@ from itertools import count
 from typing import Any
 
 import pandas as pd
+from geopandas import GeoDataFrame
 
 _RESERVED = ("fid", "geom", "geometry")
 _SHORT_WORDS = {
@@ -28,8 +29,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def with_source_fields(own: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
     """Add the source's id and attributes, row by row. One whose name is taken gets the prefix ``src_``."""
     own = own.reset_index(drop=True).assign(source_id=source.index.to_numpy())
-    taken, names = {*_RESERVED, *(name.casefold() for name in own)}, []
-    for name in source:
+    taken, names = {*_RESERVED, *(name.casefold() for name in own.columns)}, []
+    for name in source.columns:
         while name.casefold() in taken or not name.strip():
             name = f"src_{name}"
         taken.add(name.casefold())
@@ -37,7 +38,7 @@ def with_source_fields(own: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([own, source.set_axis(names, axis=1).reset_index(drop=True)], axis=1)
 
 
-def writable(frame: Any) -> Any:
+def writable(frame: GeoDataFrame) -> GeoDataFrame:
     """Give each column one simple type: lists, dicts and mixtures become text."""
     frame = frame.copy()
     for name in frame.columns.drop("geometry"):
@@ -103,7 +104,9 @@ def inert(value: Any) -> Any:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Write a table as CSV in which text stays text."""
-    texts = {name: table[name].astype(object).map(inert) for name in table if table[name].dtype.kind == "O"}
+    texts = {
+        name: table[name].astype(object).map(inert) for name in table.columns if table[name].dtype.kind == "O"
+    }
     return str(
         table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
     ).encode()

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
+from geopandas import GeoDataFrame
 
 from evac_sink.files.crs import WGS84
 from evac_sink.files.read.formats import KML_FILLER
@@ -28,7 +29,7 @@ from evac_sink.model.errors import InputError
 log = logging.getLogger(__name__)
 
 #: Takes a layer's name and features, and returns its QGIS style.
-Style = Callable[[str, Any], str]
+Style = Callable[[str, GeoDataFrame], str]
 
 _DRIVERS = {
     ".gpkg": "GPKG",
@@ -90,7 +91,7 @@ def _shapefile_parts(shp: Path) -> dict[str, Path]:
     } | {".shp": shp}
 
 
-def write_layers(batch: Batch, path: Path, layers: Mapping[str, Any], style: Style) -> None:
+def write_layers(batch: Batch, path: Path, layers: Mapping[str, GeoDataFrame], style: Style) -> None:
     """Add layers to a batch. In a one-layer format the first takes the name, and the others sit beside it."""
     suffix, names = path.suffix.lower(), list(layers)
     frames = {name: writable(frame) for name, frame in layers.items()}
@@ -108,7 +109,7 @@ def write_layers(batch: Batch, path: Path, layers: Mapping[str, Any], style: Sty
         raise OSError(f"{path} could not be written, and is as it was: {error}") from error
 
 
-def _write(frame: Any, file: Path, name: str, **options: Any) -> None:
+def _write(frame: GeoDataFrame, file: Path, name: str, **options: Any) -> None:
     driver = _DRIVERS[file.suffix]
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
@@ -117,7 +118,7 @@ def _write(frame: Any, file: Path, name: str, **options: Any) -> None:
         log.warning("Writing %s, GDAL says: %s A GeoPackage keeps more.", name, str(warning.message)[-200:])
 
 
-def _geopackage(folder: Path, old: Path, frames: Mapping[str, Any], style: Style) -> Path:
+def _geopackage(folder: Path, old: Path, frames: Mapping[str, GeoDataFrame], style: Style) -> Path:
     file = folder / "layers.gpkg"
     if old.is_file() and old.stat().st_size:
         shutil.copyfile(old, file)  # Its other layers must survive.
@@ -146,13 +147,13 @@ def _set_aside_namesakes(file: Path, names: list[str], title: Path) -> None:
             log.warning('%s has a layer "%s" of its own, which is kept as "%s".', title, name, kept)
 
 
-def _mixes_single_and_multi(frame: Any) -> bool:
-    kinds, of = set(np.unique(shapely.get_type_id(frame.geometry.array))), shapely.GeometryType
+def _mixes_single_and_multi(frame: GeoDataFrame) -> bool:
+    kinds, of = set(np.unique(shapely.get_type_id(frame.geometry.to_numpy()))), shapely.GeometryType
     pairs = ((of.POINT, of.MULTIPOINT), (of.LINESTRING, of.MULTILINESTRING), (of.POLYGON, of.MULTIPOLYGON))
     return any(kinds.issuperset(pair) for pair in pairs)
 
 
-def _one_layer(file: Path, frame: Any) -> Path:
+def _one_layer(file: Path, frame: GeoDataFrame) -> Path:
     if file.suffix == ".csv":
         file.write_bytes(codecs.BOM_UTF8 + csv_bytes(_as_table(frame)))  # Excel needs the mark to see UTF-8.
     elif file.suffix == ".parquet":
@@ -170,15 +171,17 @@ def _one_layer(file: Path, frame: Any) -> Path:
     return file
 
 
-def _as_table(frame: Any) -> pd.DataFrame:
+def _as_table(frame: GeoDataFrame) -> pd.DataFrame:
     shapes, table = frame.geometry.to_crs(WGS84), pd.DataFrame(frame.drop(columns="geometry"))
     table = table.rename(columns=lambda name: f"src_{name}" if name.lower() == "wkt" else name)
-    if (shapes.dropna().geom_type == "Point").all() and not {"lon", "lat"} & {name.lower() for name in table}:
+    if set(shapes.geom_type.dropna()) <= {"Point"} and not {"lon", "lat"} & {
+        name.lower() for name in table.columns
+    }:
         return table.assign(lon=shapes.x, lat=shapes.y)
     return table.assign(WKT=shapes.to_wkt(rounding_precision=8))
 
 
-def _workbook(folder: Path, frames: Mapping[str, Any]) -> Path:
+def _workbook(folder: Path, frames: Mapping[str, GeoDataFrame]) -> Path:
     import openpyxl
 
     book = openpyxl.Workbook(write_only=True)
@@ -201,13 +204,13 @@ def _workbook(folder: Path, frames: Mapping[str, Any]) -> Path:
         if len(frame) > _XLSX_ROWS:
             raise InputError(f"The layer {name} has more rows than a sheet holds. Write a GeoPackage or CSV.")
         sheet, table = book.create_sheet(name), _as_table(frame).astype(object)
-        for row in (table.columns, *table.itertuples(index=False)):
+        for row in (tuple(table.columns), *table.itertuples(index=False)):
             sheet.append([cell(sheet, value) for value in row])
     book.save(folder / "layers.xlsx")
     return folder / "layers.xlsx"
 
 
-def _shapefiles(batch: Batch, path: Path, frames: Mapping[str, Any]) -> None:
+def _shapefiles(batch: Batch, path: Path, frames: Mapping[str, GeoDataFrame]) -> None:
     listed = []
     for name, frame in frames.items():
         short = dbf_names(frame.columns.drop("geometry"))
@@ -229,10 +232,10 @@ def _shapefiles(batch: Batch, path: Path, frames: Mapping[str, Any]) -> None:
     )
 
 
-def _of_one_kind(frame: Any) -> Any:
+def _of_one_kind(frame: GeoDataFrame) -> GeoDataFrame:
     """A shapefile holds one kind of geometry, so a mixture is written as points."""
     kinds = {kind if "Point" in kind else kind.removeprefix("Multi") for kind in frame.geom_type.dropna()}
     if len(kinds) < 2 and "GeometryCollection" not in kinds:
         return frame
-    points = shapely.point_on_surface(frame.geometry.array)
+    points = shapely.point_on_surface(frame.geometry.to_numpy())
     return frame.set_geometry(geopandas.GeoSeries(points, frame.index, frame.crs))

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from evac_sink.files.layer import Shapes
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.joined import Roads
 from evac_sink.gis.roads.lines import Lines
 from evac_sink.gis.roads.segments import SAME_POINT_M, components
-from evac_sink.model.arrays import Bools, Floats, Ints, ragged
+from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, ragged
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.sinks import Sink
 

@@ -8,12 +8,12 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from evac_sink.files.layer import Layer, Shapes
+from evac_sink.files.layer import Layer
 from evac_sink.gis.roads.lines import Lines, drawn_roads, lines_of
 from evac_sink.gis.roads.repair import Repairs, build_segments
 from evac_sink.gis.roads.segments import SAME_POINT_M, Feet, Segments, first_of_each, joined
 from evac_sink.gis.roads.traffic import TrafficRules, open_roads, traffic_of
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
 from evac_sink.model.errors import InputError
 
 STRAY_M = 200.0

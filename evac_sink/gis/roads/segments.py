@@ -65,8 +65,10 @@ class Segments:
         return components(len(self.xy), self.a, self.b)[self.a]
 
     @cached_property
-    def tree(self) -> Any:
-        return shapely.STRtree(shapely.linestrings(np.stack([self.xy[self.a], self.xy[self.b]], axis=1)))
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(
+            np.asarray(shapely.linestrings(np.stack([self.xy[self.a], self.xy[self.b]], axis=1)))
+        )
 
     def loose_ends(self) -> tuple[Ints, Ints]:
         """Return the nodes that only one segment reaches, and those segments."""

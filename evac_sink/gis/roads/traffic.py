@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evac_sink.files.layer import Layer, Shapes, folded
+from evac_sink.files.layer import Layer, folded
 from evac_sink.files.numbers import FLOW, LANES, SPEED, WIDTH, Quantity, number_in
 from evac_sink.gis.roads import defaults
-from evac_sink.model.arrays import Bools, Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints, Texts
 from evac_sink.model.errors import InputError
 
 _DIRECTIONS = {
@@ -48,7 +48,7 @@ class Traffic:
     widening: Floats
 
 
-def road_classes(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Shapes:
+def road_classes(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Texts:
     """Return each road's class in lower case, or empty text."""
     named = rules.road_class
     return _words(
@@ -57,14 +57,14 @@ def road_classes(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Shap
     )
 
 
-def _words(layer: Layer, field: str | None) -> Shapes:
+def _words(layer: Layer, field: str | None) -> Texts:
     # Where several are listed, as osmnx does for merged ways, the first stands for all.
     texts = layer.texts(field)
     word = {text: re.split(r"[;,]", folded(text))[0].strip("[]' ") for text in set(texts)}
     return np.array([word[text] for text in texts], dtype=object)
 
 
-def _among(words: Shapes, wanted: tuple[str, ...] | list[str]) -> Bools:
+def _among(words: Texts, wanted: tuple[str, ...] | list[str]) -> Bools:
     return np.fromiter(map(set(wanted).__contains__, words), bool, len(words))
 
 
@@ -154,7 +154,7 @@ def traffic_of(layer: Layer, rules: TrafficRules, warnings: list[str]) -> Traffi
     return Traffic(capacity, speed_m_s, one_way, widening)
 
 
-def _by_class(classes: Shapes, figure: str) -> Floats:
+def _by_class(classes: Texts, figure: str) -> Floats:
     usual = getattr(defaults.ROAD_CLASSES[defaults.ORDINARY_CLASS], figure)
     table = {
         name: getattr(defaults.ROAD_CLASSES.get(name, defaults.OTHER_CLASS), figure) or usual
@@ -163,7 +163,7 @@ def _by_class(classes: Shapes, figure: str) -> Floats:
     return np.array([table[name] for name in classes], dtype=float)
 
 
-def _one_way(layer: Layer, classes: Shapes, rules: TrafficRules, warnings: list[str]) -> Ints:
+def _one_way(layer: Layer, classes: Texts, rules: TrafficRules, warnings: list[str]) -> Ints:
     named = rules.one_way
     field = layer.field(named, "--one-way", warnings) if named else layer.first_field("oneway", "one_way")
     implied = _among(classes, defaults.ONE_WAY_CLASSES) | (

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import geopandas
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
 
 from evac_sink.gis.roads.graph import Edges
 from evac_sink.gis.roads.joined import STRAY_M, Roads
@@ -17,7 +17,7 @@ from evac_sink.model.arrays import Floats, Ints
 _NEAR_MISS_M = 5.0
 
 
-def survey_roads(roads: Roads) -> tuple[dict[str, Any], Any]:
+def survey_roads(roads: Roads) -> tuple[dict[str, Any], GeoDataFrame]:
     """Return counts that describe the network, and its trouble spots as a layer."""
     segments, lines = roads.segments, roads.lines
     edges = Edges(roads, np.empty(0, dtype=np.int64))
@@ -70,4 +70,4 @@ def survey_roads(roads: Roads) -> tuple[dict[str, Any], Any]:
         "loose_ends": len(xy),
         "trouble": {kind: len(line) for kind, _, line, _ in spots if len(line)},
     }
-    return facts, geopandas.GeoDataFrame(table, geometry=points, crs=lines.layer.crs)
+    return facts, GeoDataFrame(table, geometry=points, crs=lines.layer.crs)
