@@ -42,4 +42,5 @@ def test_mypy_knows_the_layers_and_rejects_misspelt_options(monkeypatch, tmp_pat
         "float",
         "GeoDataFrame",
     ]
-    assert re.findall(r"script.py:(\d+): error", said) == ["6", "7", "8"], said
+    assert set(re.findall(r"script.py:(\d+): error", said)) == {"6", "7", "8"}
+    assert 'Unexpected keyword argument "shelter"' in said
