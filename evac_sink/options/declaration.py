@@ -87,6 +87,11 @@ class Options(BaseModel):
         _Number, Flag(_PEOPLE, "METRES", "Leave out people and sites farther than this from the roads.")
     ] = 1000.0
 
+    within: Annotated[
+        _Source,
+        Flag(_PEOPLE, "FILE", "The study area, as polygons. People outside it are no part of the study."),
+    ] = None
+
     where: Annotated[
         tuple[tuple[str, str], ...],
         BeforeValidator(values.conditions),
@@ -105,6 +110,9 @@ class Options(BaseModel):
         None
     )
     by_piece: Annotated[bool, Flag(_ROADS, None, "Make one plan for each connected piece.")] = False
+    all_pieces: Annotated[
+        bool, Flag(_ROADS, None, "Make one plan for all pieces together, and share the shelters among them.")
+    ] = False
     snap: Annotated[_Number, Flag(_ROADS, "METRES", "Join a loose end to a line this near.")] = 1.0
     join_crossings: Annotated[
         bool,
@@ -126,6 +134,14 @@ class Options(BaseModel):
             "Metres per second, or with a unit. Default: 1.0 on foot, by road class when driving.",
         ),
     ] = None
+    access_speed: Annotated[
+        Annotated[float, BeforeValidator(values.speed_m_s)] | None,
+        Flag(
+            _TRAFFIC,
+            "SPEED",
+            "Off the road, from home and to a site. Default: the road's on foot, 15 km/h when driving.",
+        ),
+    ] = None
     occupancy: Annotated[_Positive | None, Flag(_TRAFFIC, "NUMBER", "Persons per vehicle, when driving.")] = (
         None
     )
@@ -137,7 +153,11 @@ class Options(BaseModel):
         bool, Flag(_TRAFFIC, None, "Let vehicles use one-way roads in either direction.")
     ] = False
     road_class: Annotated[
-        str | None, Flag(_TRAFFIC, "FIELD", "OpenStreetMap road classes. Default: highway or fclass.")
+        str | None,
+        Flag(_TRAFFIC, "FIELD", "The road classes. Default: the field that the source's convention has."),
+    ] = None
+    class_table: Annotated[
+        _Source, Flag(_TRAFFIC, "FILE", "Your own classes, with their widths, lanes, speeds and capacities.")
     ] = None
     one_way: Annotated[
         str | None, Flag(_TRAFFIC, "FIELD", "Marks one-way roads: yes, no or -1. Default: oneway.")
@@ -148,8 +168,8 @@ class Options(BaseModel):
         Flag(_SHELTERS, "FILE", "Points or polygons to choose among. Default: anywhere on the roads."),
     ] = None
     shelters: Annotated[
-        Annotated[_Whole, Field(ge=1)] | None,
-        Flag(_SHELTERS, "K", "How many to choose. Default: 1, or as many as --at has."),
+        Annotated[_Whole, Field(ge=0)] | None,
+        Flag(_SHELTERS, "K", "How many to choose. Default: 1, or as many as --at has. 0 scores --existing."),
     ] = None
     existing: Annotated[_Source, Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones.")] = (
         None
@@ -165,6 +185,9 @@ class Options(BaseModel):
         Flag(
             _SHELTERS, "FIELD|NUMBER", "People that a shelter holds. Plans that overfill one are ruled out."
         ),
+    ] = None
+    name_field: Annotated[
+        str | None, Flag(_SHELTERS, "FIELD", "Names the sites, shelters and roads that have this field.")
     ] = None
     objective: Annotated[
         Literal["aggregate", "clearance"],
@@ -214,6 +237,8 @@ class Options(BaseModel):
                 "--table needs exactly one --people layer to be added to",
             ),
             (self.by and self.by_piece, "give --by or --by-piece, not both"),
+            (self.by_piece and self.all_pieces, "give --by-piece or --all-pieces, not both"),
+            (self.shelters == 0 and self.existing is None, "--shelters 0 needs --existing shelters to score"),
             (self.by and corridor, "--by cannot be used on one corridor; drop it, or --start and --end"),
             (walking and (self.occupancy or self.lanes), "--occupancy and --lanes need --mode drive"),
             (

@@ -28,11 +28,13 @@ class Keywords(TypedDict, total=False):
     table_key: str | None
     spread: float
     max_distance: float
+    within: LayerSource | None
 
     where: str | Sequence[str] | Mapping[str, object] | None
     start: LonLat | None
     end: LonLat | None
     closed: LayerSource | None
+    all_pieces: bool
     snap: float
     join_crossings: bool
 
@@ -40,10 +42,12 @@ class Keywords(TypedDict, total=False):
     road_capacity: FieldOrNumber | None
     width: FieldOrNumber | None
     speed: FieldOrNumber | None
+    access_speed: str | float | None
     occupancy: float | None
     lanes: FieldOrNumber | None
     contraflow: bool
     road_class: str | None
+    class_table: File | DataFrame | None
     one_way: str | None
 
     sites: LayerSource | None
@@ -52,6 +56,7 @@ class Keywords(TypedDict, total=False):
     at: LayerSource | None
     avoid: LayerSource | None
     site_capacity: FieldOrNumber | None
+    name_field: str | None
     objective: Literal["aggregate", "clearance"]
     solver: str
     time_limit: Duration | None

@@ -12,6 +12,8 @@ from typing import Any
 
 from pydantic import ValidationInfo
 
+from evac_sink.files.numbers import SPEED, number_in
+
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 
 
@@ -78,6 +80,13 @@ def seconds(value: Any, info: ValidationInfo) -> float:
     if text != "0" and not re.fullmatch(f"(?:{pattern})+", text):
         raise ValueError("give a duration with its unit, such as 90s, 20min or 1.5h")
     return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(pattern, text))
+
+
+def speed_m_s(value: Any) -> float:
+    speed = number_in(value, SPEED)
+    if speed is None or not 1e-6 < speed < 1e12:
+        raise ValueError("give a speed above 0, in metres per second or with a unit, such as 15 km/h")
+    return speed
 
 
 def encoding(value: Any) -> str:

@@ -1,6 +1,6 @@
 """From options to a map: read the inputs, build the roads, and attach everything."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,9 @@ from evac_sink.gis.places import Places, read_places
 from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import build_roads, corridor, valid_shapes, without_strays
 from evac_sink.gis.roads.lines import selected_roads
-from evac_sink.gis.roads.traffic import TrafficRules
 from evac_sink.model import progress
 from evac_sink.options.declaration import Options, flag_name
+from evac_sink.planning.road_options import traffic_rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,9 @@ def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
         )
     avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
 
+    rules = traffic_rules(options, reader)
+
     with progress.task("Joining the roads"):
-        rules = TrafficRules(**{field.name: getattr(options, field.name) for field in fields(TrafficRules)})
         roads = build_roads(
             road_layer if selected.all() else road_layer.take(selected),
             rules,

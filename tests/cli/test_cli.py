@@ -50,7 +50,7 @@ def test_names_cannot_command_the_terminal(files):
     [
         (["--deadline", "20"], "--deadline is '20': give a duration with its unit"),
         (["--delay", "5m"], "with its unit"),
-        (["--shelters", "0"], "--shelters is '0'"),
+        (["--shelters", "0"], "--shelters 0 needs --existing"),
         (["--snap", "nan"], "--snap is 'nan'"),
         (["--speed", "-1"], "--speed is -1"),
         (["--scale", "1,2,3"], "3 numbers for 2"),

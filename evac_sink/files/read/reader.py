@@ -53,11 +53,11 @@ class Reader:
             raise InputError(f"{option} must be a file name or a GeoDataFrame, not {type(given).__name__}.")
         return self._noted(self._settled(layer_of(frame, f"The GeoDataFrame for {option}"), option, kinds))
 
-    def table(self, given: str | Path | pd.DataFrame, key: str) -> Layer:
+    def table(self, given: str | Path | pd.DataFrame, key: str, option: str = "--table") -> Layer:
         """Read a table that has a column named `key`."""
         if isinstance(given, pd.DataFrame):
-            return layer_of(given, "The DataFrame for --table")
-        return self._from_file(given, "--table", (), key)
+            return layer_of(given, f"The DataFrame for {option}")
+        return self._from_file(given, option, (), key)
 
     @contextmanager
     def entries(
@@ -81,9 +81,9 @@ class Reader:
                 finder = tables.location_columns if key is None else tables.key_column(key)
                 with progress.task(f"Reading {source.path.name}"), self.entries(source, finder) as entries:
                     if not entries:
-                        raise _nothing_in(source, key)
+                        raise _nothing_in(source, key, option)
                     layer = (
-                        _only_table(entries, source)
+                        _only_table(entries, source, option)
                         if key
                         else self._settled(_choose(entries, source, option, kinds), option, kinds)
                     )
@@ -167,9 +167,9 @@ def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int,
     )
 
 
-def _only_table(entries: list[Entry], source: Source) -> Layer:
+def _only_table(entries: list[Entry], source: Source, option: str) -> Layer:
     if len(entries) > 1:
-        raise _several(entries, source, "--table")
+        raise _several(entries, source, option)
     return entries[0].load()
 
 
@@ -190,9 +190,11 @@ def _wrong_kind(title: str, held: Sequence[int], option: str, kinds: tuple[int, 
     )
 
 
-def _nothing_in(source: Source, key: str | None) -> InputError:
+def _nothing_in(source: Source, key: str | None, option: str) -> InputError:
     if source.path.suffix.lower() not in TABLE_SUFFIXES:
         return InputError(f"{source.path} holds no layer that can be read. Check the file.")
+    if key and option != "--table":
+        return InputError(f'{source.path} has no column "{key}", which {option} needs.')
     if key:
         return InputError(
             f'{source.path} has no column "{key}" for --table-key. If the two files name it differently, '
