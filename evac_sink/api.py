@@ -42,7 +42,7 @@ def solve(
     sites
         The vertices to choose among. By default all, and on a path every point of it.
     shelters
-        How many sinks to choose.
+        How many sinks to choose. With 0, the existing ones are scored.
     objective
         ``"aggregate"``, the sum of arrival times, or ``"clearance"``, the last of them.
     listed_only
@@ -72,8 +72,8 @@ def evaluate(
     site_capacities: Mapping[int, float] | None = None,
 ) -> Solution:
     """Measure your own sinks against all plans of as many sites. The arguments are those of `solve`."""
-    checked = checked_sinks(Problem(network).network, sinks)
     problem = _problem(network, sites, 1, objective, listed_only, time_limit, existing, site_capacities)
+    checked = problem.checked(sinks)
     problem = replace(problem, shelters=min(len(checked), len(problem.site_vertices)))
     return replace(score(problem, checked), solver="given")
 

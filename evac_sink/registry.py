@@ -12,7 +12,6 @@ import pluggy
 
 from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
-from evac_sink.model.sinks import checked_sinks
 from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec, score
 from evac_sink.siting.audit import NUMBERS, find_fault
 
@@ -51,7 +50,7 @@ class Solver:
             raise SolverError(f"{self._title} gave a wrong answer: {fault}.")
         if not self.bundled and problem.time_limit is not None and not solution.proven:
             solution = score(problem, solution.sinks)  # The check may have found better rivals.
-        sinks = checked_sinks(problem.network, solution.sinks)
+        sinks = problem.checked(solution.sinks)
         numbers: dict[str, Any] = {name: float(getattr(solution, name)) for name in NUMBERS}
         return replace(solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers)
 
@@ -145,6 +144,8 @@ class Registry:
     def solve(self, name: str, problem: Problem) -> Solution:
         """Pick a solver, run it, and sign its answer."""
         solver = self.pick(name, problem)
+        if not problem.shelters:  # There is nothing to choose.
+            return replace(score(problem, ()), solver="given")
         return solver.verified(problem, solver.answer(problem))
 
 

@@ -14,6 +14,8 @@ class Choice(NamedTuple):
 
     number: int
     share: float = 0.0
+    #: On a path, the shelter's own leg, in place of the vertex's.
+    leg_s: float | None = None
 
 
 @dataclass(frozen=True)

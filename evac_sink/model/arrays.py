@@ -41,8 +41,8 @@ def require(holds: Bools, values: NDArray[Any], name: str, rule: str) -> None:
         raise InputError(f"{name}{place} is {values[index]}, but must be {rule}.")
 
 
-def finite(values: ArrayLike, name: str) -> Floats:
-    """Copy values into an array of finite floats."""
+def reals(values: ArrayLike, name: str) -> Floats:
+    """Copy values into an array of floats, which may be infinite."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -50,16 +50,20 @@ def finite(values: ArrayLike, name: str) -> Floats:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers, in rows of equal length: {error}") from error
     require(~np.ma.getmaskarray(cast(Any, values)), array, name, "a number that is not masked")
-    require(np.isfinite(array), array, name, "a finite number")
     return frozen(array)
 
 
-def positive_per_edge(values: ArrayLike, name: str, n_edges: int) -> Floats:
-    """Check one positive number for each edge."""
-    array = finite(values, name)
-    if array.shape != (n_edges,):
-        raise InputError(f"{name} has shape {array.shape}, but needs one value for each of {n_edges} edges.")
-    require(array > 0, array, name, "above 0")
+def finite(values: ArrayLike, name: str) -> Floats:
+    """Copy values into an array of finite floats."""
+    array = reals(values, name)
+    require(np.isfinite(array), array, name, "a finite number")
+    return array
+
+
+def one_each(array: Floats, name: str, count: int, what: str) -> Floats:
+    """Check that there is one number for each edge, or each vertex."""
+    if array.shape != (count,):
+        raise InputError(f"{name} has shape {array.shape}, but needs one value for each of {count} {what}.")
     return array
 
 

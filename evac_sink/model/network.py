@@ -17,7 +17,8 @@ from evac_sink.model.arrays import (
     Ints,
     finite,
     frozen,
-    positive_per_edge,
+    one_each,
+    reals,
     require,
     vertex_numbers,
 )
@@ -57,7 +58,8 @@ class RoadNetwork:
     lengths
         Metres, for each edge.
     capacities
-        Persons who can enter each edge per second.
+        Persons who can enter each edge per second. An edge of capacity ``inf`` is a link with no
+        queue, and only such a link may have a length of 0.
     weights
         People: one row per scenario, one column per vertex.
     tau
@@ -68,6 +70,9 @@ class RoadNetwork:
         For each edge, whether it leads only from its first vertex to its second.
     labels
         The caller's own name for each vertex.
+    leg_s
+        For each vertex, the seconds from it to the door of a shelter that it holds; 0 by default.
+        The leg has no queue. People pass by if another shelter is quicker to reach.
     """
 
     one_way: Bools
@@ -84,6 +89,7 @@ class RoadNetwork:
         *,
         one_way: ArrayLike | None = None,
         labels: Sequence[Hashable] | None = None,
+        leg_s: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
         pairs = vertex_numbers(edges, "edges", self.n_vertices)
@@ -91,6 +97,7 @@ class RoadNetwork:
             raise InputError(f"edges has shape {pairs.shape}, but must be a list of pairs of vertex numbers.")
         self.edges = pairs.reshape(-1, 2)
         self._set_roads(len(self.edges), lengths, capacities, tau, scenario_times)
+        self._set_vertices(leg_s)
         if one_way is not None:
             flags = finite(one_way, "one_way")
             if flags.shape != self.lengths.shape:
@@ -110,17 +117,34 @@ class RoadNetwork:
         tau: ArrayLike,
         scenario_times: ArrayLike | None,
     ) -> None:
-        self.lengths = positive_per_edge(lengths, "lengths", n_edges)
-        self.capacities = positive_per_edge(capacities, "capacities", n_edges)
-        pace = finite(tau, "tau")
-        require(pace > 0, pace, "tau", "above 0")
-        self.tau: float | Floats = positive_per_edge(pace, "tau", n_edges) if pace.ndim else float(pace)
-        for name, values in (("lengths", self.lengths), ("capacities", self.capacities), ("tau", pace)):
-            require((values > 1 / _LARGEST) & (values < _LARGEST), values, name, "between 1e-60 and 1e60")
+        self.lengths = one_each(finite(lengths, "lengths"), "lengths", n_edges, "edges")
+        self.capacities = one_each(reals(capacities, "capacities"), "capacities", n_edges, "edges")
+        pace, is_link = finite(tau, "tau"), self.capacities == np.inf
+        self.tau: float | Floats = one_each(pace, "tau", n_edges, "edges") if pace.ndim else float(pace)
+        for name, values, exempt in (
+            ("lengths", self.lengths, is_link & (self.lengths == 0)),
+            ("capacities", self.capacities, is_link),
+            ("tau", pace, np.False_),
+        ):
+            require((values > 0) | exempt, values, name, "above 0")
+            require(
+                (values > 1 / _LARGEST) & (values < _LARGEST) | exempt, values, name, "between 1e-60 and 1e60"
+            )
         self.travel_s: Floats = frozen(self.lengths * self.tau)
         self.scenario_times = _checked_times(scenario_times, self.n_scenarios)
         self.one_way = frozen(np.zeros(n_edges, dtype=bool))
         self.labels = range(self.n_vertices)
+
+    def _set_vertices(self, leg_s: ArrayLike | None) -> None:
+        self.leg_s = self._seconds_by_vertex(leg_s, "leg_s", 0.0)
+        require(self.leg_s < _LARGEST, self.leg_s, "leg_s", "below 1e60")
+
+    def _seconds_by_vertex(self, given: ArrayLike | None, name: str, default: float) -> Floats:
+        if given is None:
+            return frozen(np.full(self.n_vertices, default))
+        seconds = one_each(reals(given, name), name, self.n_vertices, "vertices")
+        require(seconds >= 0, seconds, name, "0 or more")
+        return seconds
 
     @property
     def n_vertices(self) -> int:
@@ -182,8 +206,31 @@ class RoadNetwork:
 
     def replace(self, **changes: Any) -> RoadNetwork:
         """Return a RoadNetwork with some arguments changed."""
-        names = ("edges", "lengths", "capacities", "weights", "tau", "scenario_times", "one_way")
+        names = ("edges", "lengths", "capacities", "weights", "tau", "scenario_times", "one_way", "leg_s")
         return RoadNetwork(**{name: getattr(self, name) for name in names} | changes)
+
+    def extended(self, count: int, **new: ArrayLike) -> RoadNetwork:
+        """Return a RoadNetwork with `count` more vertices, and the `edges` given.
+
+        Other keywords continue the arguments of those names. Without them, the vertices are empty
+        and the edges are one-way links with no queue, whose lengths are seconds.
+        """
+        edges = np.reshape(new["edges"], (-1, 2))
+        per_edge = {"lengths": 0.0, "capacities": np.inf, "tau": 1.0, "one_way": True}
+        per_vertex = {"leg_s": 0.0}
+        changes: dict[str, Any] = {"edges": np.vstack([self.edges, edges])}
+        for defaults, old, added in (
+            (per_edge, self.n_edges, len(edges)),
+            (per_vertex, self.n_vertices, count),
+        ):
+            for name, default in defaults.items():
+                parts = (
+                    np.broadcast_to(getattr(self, name), old),
+                    np.broadcast_to(new.get(name, default), added),
+                )
+                changes[name] = np.concatenate(parts)
+        weights = np.broadcast_to(new.get("weights", 0.0), (self.n_scenarios, count))
+        return self.replace(**changes, weights=np.hstack([self.weights, weights]))
 
     @staticmethod
     def from_networkx(
@@ -235,6 +282,8 @@ class PathNetwork(RoadNetwork):
         weights: ArrayLike,
         tau: ArrayLike = 1.0,
         scenario_times: ArrayLike | None = None,
+        *,
+        leg_s: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
         metres = finite(lengths, "lengths")
@@ -244,6 +293,7 @@ class PathNetwork(RoadNetwork):
                 f"make a path of {len(metres) + 1} vertices."
             )
         self._set_roads(self.n_vertices - 1, metres, capacities, tau, scenario_times)
+        self._set_vertices(leg_s)
         vertices = frozen(np.arange(self.n_vertices))
         self.edges = np.column_stack([vertices[:-1], vertices[1:]])
         frozen(self.edges)

@@ -11,7 +11,7 @@ import numpy as np
 from evac_sink.model.arrays import Floats, Ints, frozen, vertex_numbers
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.model.network import Blend, RoadNetwork
-from evac_sink.model.sinks import Sink, is_whole
+from evac_sink.model.sinks import Sink, Sinks, checked_sinks, is_whole
 
 OBJECTIVES = ("aggregate", "clearance")
 #: Bounds that meet to this share of the largest Opt(t) make a proof.
@@ -27,7 +27,7 @@ class Problem:
     sites
         The vertices that may hold a new shelter, in rising order, or None for anywhere.
     shelters
-        How many new shelters to choose.
+        How many new shelters to choose. It may be 0 where there are existing ones.
     objective
         ``"aggregate"``, the sum of arrival times, or ``"clearance"``, the last of them.
     listed_only
@@ -59,8 +59,11 @@ class Problem:
         if self.sites is not None:
             object.__setattr__(self, "sites", self._vertices(self.sites, "sites"))
         object.__setattr__(self, "existing", self._vertices(self.existing, "existing"))
-        if not is_whole(self.shelters) or self.shelters < 1:
-            raise InputError(f"shelters is {self.shelters!r}, but must be a whole number, 1 or more.")
+        if not is_whole(self.shelters) or self.shelters < (not self.existing):
+            raise InputError(
+                f"shelters is {self.shelters!r}, but must be a whole number, 1 or more; "
+                "or 0, beside existing shelters."
+            )
         if self.shelters > len(self.site_vertices):
             raise InputError(
                 f"shelters is {self.shelters}, but there are only {len(self.site_vertices)} sites."
@@ -96,6 +99,10 @@ class Problem:
         places[list(self.site_capacities)] = list(self.site_capacities.values())
         return frozen(places)
 
+    def checked(self, sinks: Sinks) -> tuple[Sink, ...]:
+        """Check new sinks. There need be none where shelters exist."""
+        return checked_sinks(self.network, sinks, may_be_empty=bool(self.existing))
+
     @property
     def beyond_one_sink_on_a_path(self) -> str | None:
         """Why this is not one shelter on a path at least total time, or None if it is."""
@@ -112,7 +119,7 @@ class Problem:
     @property
     def allows_edges(self) -> bool:
         """Whether this is the paper's problem, in which the sink may lie inside an edge."""
-        return self.sites is None and self.beyond_one_sink_on_a_path is None
+        return self.sites is None and not self.network.leg_s.any() and self.beyond_one_sink_on_a_path is None
 
     @property
     def spans(self) -> list[tuple[Blend, Blend]]:

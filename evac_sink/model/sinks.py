@@ -1,7 +1,7 @@
 """Places for shelters: on a vertex, or inside an edge."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -21,6 +21,14 @@ class Sink:
     offset: float | None = None
 
 
+@dataclass(frozen=True)
+class LinkedSink(Sink):
+    """A shelter that is no part of the network. A link with no queue joins it to a point of the road."""
+
+    leg_s: float = 0.0
+    places: float = np.inf
+
+
 Sinks = Iterable[Sink | int] | Sink | int
 
 
@@ -29,10 +37,10 @@ def is_whole(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def checked_sinks(network: RoadNetwork, sinks: Sinks) -> tuple[Sink, ...]:
+def checked_sinks(network: RoadNetwork, sinks: Sinks, *, may_be_empty: bool = False) -> tuple[Sink, ...]:
     """Check sinks against a network. A sink at an edge's very end becomes that vertex."""
     given = list(sinks) if isinstance(sinks, Iterable) else [sinks]
-    if not given:
+    if not given and not may_be_empty:
         raise InputError("sinks is empty, but needs at least one sink.")
     checked = tuple(_checked_sink(network, sink, f"sinks[{i}]") for i, sink in enumerate(given))
     for i, sink in enumerate(checked):
@@ -46,7 +54,7 @@ def _checked_sink(network: RoadNetwork, given: Any, name: str) -> Sink:
     if sink.edge is None and not sink.offset:
         if sink.vertex is None or not is_whole(sink.vertex) or not 0 <= sink.vertex < network.n_vertices:
             raise InputError(f"{name} is {given!r}, but must be a vertex from 0 to {network.n_vertices - 1}.")
-        return Sink(int(sink.vertex))
+        return replace(sink, vertex=int(sink.vertex), offset=None)
     if sink.vertex is not None or sink.edge is None or not is_whole(sink.edge):
         raise InputError(f"{name} is {sink}, but needs either a vertex, or an edge and an offset.")
     if not 0 <= sink.edge < network.n_edges:
@@ -55,42 +63,53 @@ def _checked_sink(network: RoadNetwork, given: Any, name: str) -> Sink:
     if not isinstance(offset_m, Real) or not 0 <= float(offset_m) <= length_m:
         raise InputError(f"{name} has offset {offset_m}, but edge {sink.edge} runs from 0 to {length_m}.")
     if offset_m in (0, length_m):
-        return Sink(int(network.edges[sink.edge, int(offset_m > 0)]))
-    return Sink(edge=int(sink.edge), offset=float(offset_m))
+        return replace(sink, vertex=int(network.edges[sink.edge, int(offset_m > 0)]), edge=None, offset=None)
+    return replace(sink, edge=int(sink.edge), offset=float(offset_m))
+
+
+def is_plain_vertex(sink: Sink) -> bool:
+    return sink.vertex is not None and not isinstance(sink, LinkedSink)
 
 
 def with_sink_vertices(network: RoadNetwork, sinks: Sequence[Sink]) -> tuple[RoadNetwork, Ints, Ints]:
-    """Split edges so that every sink is a vertex. Old vertices and edges keep their numbers.
+    """Split edges and add links, so that every sink is a vertex. Old vertices and edges keep their numbers.
 
     Returns
     -------
     network, vertices, source_edges
-        The new network, each sink's vertex in it, and for each of its edges the old edge.
+        The new network, each sink's vertex in it, and for each of its edges the old edge, or -1.
     """
     vertices = np.array([-1 if sink.vertex is None else sink.vertex for sink in sinks], dtype=np.int64)
-    inside = [(s.edge, s.offset or 0.0, i) for i, s in enumerate(sinks) if s.edge is not None]
-    source = np.concatenate([np.arange(network.n_edges), np.zeros(len(inside), dtype=np.int64)])
-    if not inside:
-        return network, vertices, source
-    edges, lengths = network.edges[source], network.lengths[source]
+    source = np.arange(network.n_edges)
     # Cutting from the far end leaves the nearer offsets true.
-    for new, (edge, offset_m, i) in enumerate(sorted(inside, reverse=True)):
-        vertices[i], tail = network.n_vertices + new, network.n_edges + new
-        edges[tail], lengths[tail], source[tail] = (
-            (vertices[i], edges[edge, 1]),
-            lengths[edge] - offset_m,
-            edge,
+    for edge, offset_m in sorted(
+        {(s.edge, s.offset or 0.0) for s in sinks if s.edge is not None}, reverse=True
+    ):
+        vertices[[(s.edge, s.offset) == (edge, offset_m) for s in sinks]] = network.n_vertices
+        network, source = _cut(network, edge, offset_m), np.append(source, edge)
+    linked = {i: sink for i, sink in enumerate(sinks) if isinstance(sink, LinkedSink)}
+    if linked:
+        gates, doors = vertices[list(linked)], network.n_vertices + np.arange(len(linked))
+        network = network.extended(
+            len(linked), edges=np.column_stack([gates, doors]), lengths=[s.leg_s for s in linked.values()]
         )
-        edges[edge, 1], lengths[edge] = vertices[i], offset_m
-    split = network.replace(
-        edges=edges,
-        lengths=lengths,
-        capacities=network.capacities[source],
-        tau=np.broadcast_to(network.tau, network.n_edges)[source],
-        one_way=network.one_way[source],
-        weights=np.pad(network.weights, [(0, 0), (0, len(inside))]),
+        vertices[list(linked)], source = doors, np.append(source, np.full(len(linked), -1))
+    return network, vertices, source
+
+
+def _cut(network: RoadNetwork, edge: int, offset_m: float) -> RoadNetwork:
+    """End an edge at a new vertex, and add the rest of it as a new edge."""
+    whole = network.extended(
+        1,
+        edges=[network.n_vertices, network.edges[edge, 1]],
+        lengths=network.lengths[edge] - offset_m,
+        capacities=network.capacities[edge],
+        tau=np.broadcast_to(network.tau, network.n_edges)[edge],
+        one_way=network.one_way[edge],
     )
-    return split, vertices, source
+    edges, lengths = whole.edges.copy(), whole.lengths.copy()
+    edges[edge, 1], lengths[edge] = network.n_vertices, offset_m
+    return whole.replace(edges=edges, lengths=lengths)
 
 
 def is_overfilled(load: float, capacity: float) -> bool:

@@ -11,7 +11,6 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.sinks import checked_sinks
 from evac_sink.regret.search import LEAST_SCALE
 from evac_sink.siting.scoring import engine_for, score
 
@@ -43,7 +42,7 @@ def fault_of_form(problem: Problem, claimed: Any) -> str | None:
     ):
         return "its sinks must be a list, and its proven true or false"
     try:
-        checked_sinks(problem.network, claimed.sinks)
+        problem.checked(claimed.sinks)
     except InputError as error:
         return f"it places a sink off the network: {error}"
     times = problem.network.scenario_times
@@ -56,7 +55,7 @@ def fault_of_form(problem: Problem, claimed: Any) -> str | None:
 
 def fault_of_plan(problem: Problem, claimed: Solution) -> str | None:
     """Say why the sinks of a well-formed answer are not a plan that the problem allows."""
-    sinks = checked_sinks(problem.network, claimed.sinks)
+    sinks = problem.checked(claimed.sinks)
     if len(sinks) != problem.shelters:
         return f"it returned {len(sinks)} sink(s) for {problem.shelters} shelter(s)"
     for sink in sinks:

@@ -11,11 +11,11 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Ints
-from evac_sink.model.errors import InputError
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem
 from evac_sink.model.sinks import Sink
 from evac_sink.siting.local_search import LocalSearch, Plan
+from evac_sink.siting.refusals import NoPlanError, overfull
 
 # What bounding every plan may take: inner steps, and numbers held in each of its two tables.
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
@@ -23,13 +23,9 @@ _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
 _STEPS_PER_SECOND_OF_LIMIT = 1e8
 
 
-class NoPlanError(InputError):
-    """Every plan strands people or overfills a shelter."""
-
-
 def can_list_plans(problem: Problem) -> bool:
     """Tell whether every plan can be bounded, which is what a proof needs."""
-    if problem.shelters == 1:
+    if problem.shelters <= 1:
         return True
     sites, anchors = len(problem.site_vertices), len(problem.anchors)
     plans, people = math.comb(sites, problem.shelters), int(problem.network.weights.any(axis=0).sum())
@@ -61,7 +57,8 @@ class CandidatePlans:
         self.router, self.problem = router, router.problem
         self._anchors = np.array(self.problem.anchors, dtype=float)
         self._anchor_of = {blend: a for a, blend in enumerate(self.problem.anchors)}
-        self._least_overflow: tuple[float, Plan] = math.inf, ()
+        #: The plan that comes nearest to fitting: whether it strands people, its overflow, and itself.
+        self._nearest_miss: tuple[bool, float, Plan] = True, math.inf, ()
         self.unlisted: Floats | None = None
         lower_bounds, sites, count = LowerBounds(router), self.problem.site_vertices, self.problem.shelters
         if local:
@@ -70,6 +67,8 @@ class CandidatePlans:
             self.tangents = np.array([seen[plan][1] for plan in sorted(seen)])
             if len(seen) < math.comb(len(sites), count):
                 self.unlisted = lower_bounds.of_any_plan()
+        elif count == 0:
+            self.plans, self.tangents = np.empty((1, 0), dtype=np.int64), np.zeros((1, len(self._anchors), 2))
         elif count == 1:
             self.plans, self.tangents = sites[:, None], lower_bounds.of_single_sites(deadline)
         else:
@@ -85,15 +84,17 @@ class CandidatePlans:
         return explorer.seen
 
     def _evaluate(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
+        misfits = [self._nearest_miss]
+
         def evaluate(plan: Plan) -> tuple[float, Floats]:
             routed = self.router.route([Sink(vertex) for vertex in plan])
             if routed.overflow:
+                misfits.append((bool(len(routed.stranded)), routed.overflow, plan))
                 return routed.overflow, np.tile([np.inf, 0.0], (len(self._anchors), 1))
             return 0.0, self.router.cost_terms(routed, self._anchors)[:, :2]
 
         found = on_all_cores(evaluate, plans, steps_each=self.problem.network.n_vertices)
-        overflows = [(overflow, plan) for (overflow, _), plan in zip(found, plans, strict=True)]
-        self._least_overflow = min([self._least_overflow, *overflows])
+        self._nearest_miss = min(misfits)
         return found
 
     def evaluate(self, rows: Ints) -> None:
@@ -144,20 +145,19 @@ class CandidatePlans:
                 self.evaluate(np.arange(len(self.plans)))
             else:
                 self._explore(progress.Deadline(min(deadline.left_s, 10.0)))
-        overflow, plan = self._least_overflow
-        opening = "No plan" if exhausted else "No plan found within the time limit"
-        if overflow == math.inf:
+        strands, _, plan = self._nearest_miss
+        sinks = np.array([*plan, *problem.existing])
+        opening = "No plan"
+        if not exhausted:
+            tried = f"the {self.evaluated.sum():,} plans that " + (
+                "a local search" if self.unlisted is not None else "were"
+            )
+            opening = f"None of {tried} tried{' within the time limit' * deadline.passed}"
+        if strands:
             return NoPlanError(
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
                 "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
-        people, holds = problem.network.weights.sum(axis=1).max(), problem.places[[*plan, *problem.existing]]
-        places = f"{holds[holds < np.inf].sum():,.0f} places" + " and a shelter without limit" * bool(
-            np.isinf(holds).any()
-        )
-        return NoPlanError(
-            f"{opening} keeps every shelter within its capacity. There are up to {people:,.0f} people. The "
-            f"least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan with "
-            f"{places}. Everyone goes to the nearest shelter, even when it is full and another has room. "
-            "Allow more shelters, or add larger sites."
+        return overfull(
+            problem, opening, sinks, self.router.loads(self.router.graph.routes(sinks), len(sinks))[:, 1:]
         )

@@ -22,6 +22,8 @@ class SiteRegrets:
     regret: Floats
     #: Where that bound is the value itself.
     exact: Bools
+    #: Where it comes from the plan's own costs. Elsewhere it may be far too low to rank sites by.
+    computed: Bools
 
 
 class Engine(ABC):

@@ -91,7 +91,7 @@ class LocalSearch:
 
     def _nearest_sites(self, site: int) -> list[int]:
         """Return the sites closest by road, and a few at doubling ranks, to cross flat ground."""
-        reached = self._router.graph.routes(np.array([site])).nearest_first[1:]
+        reached = self._router.graph.routes(np.array([site])).downstream_first[1:]
         reached = reached[np.isin(reached, self._sites)]
         strides = (_NEAR_SITES * 1.5 ** np.arange(1, 13)).astype(int)
         return [*reached[:_NEAR_SITES].tolist(), *reached[strides[strides < len(reached)]].tolist()]

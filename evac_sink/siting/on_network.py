@@ -160,13 +160,18 @@ class NetworkEngine(Engine):
         """Step 1."""
         plans = [self._candidates.sinks(row) for row in self._pool.tolist()]
         choices = (
-            OneCandidate(Choice(len(plans))) if given else Candidates(np.flatnonzero(allowed[self._pool]))
+            OneCandidate(Choice(len(plans)))
+            if given is not None
+            else Candidates(np.flatnonzero(allowed[self._pool]))
         )
-        evaluator = PlanEvaluator(self._router, [*plans, given] if given else plans)
+        evaluator = PlanEvaluator(self._router, plans if given is None else [*plans, given])
         with progress.reporting_to(None):
             outcome = search(self.problem, evaluator, np.arange(len(plans)), choices, deadline)
-        row = -1 if given else int(self._pool[outcome.choice.number])
-        sinks, anchors = given or self._candidates.sinks(row), np.array(self.problem.anchors, dtype=float)
+        row = int(self._pool[outcome.choice.number]) if given is None else -1
+        sinks, anchors = (
+            self._candidates.sinks(row) if given is None else given,
+            np.array(self.problem.anchors, dtype=float),
+        )
         costs = self._router.cost_terms(self._router.route_often(sinks), anchors)[:, 0]
         return _Leader(row, sinks, outcome, costs)
 
@@ -222,11 +227,16 @@ class NetworkEngine(Engine):
     def site_regrets(self) -> SiteRegrets:
         proven, candidates, sites = self.best().proven, self._candidates, self.problem.site_vertices
         if candidates.unlisted is not None:
-            return SiteRegrets(np.full(len(sites), np.nan), np.zeros(len(sites), dtype=bool))
-        lower_bounds, exact = self._regret_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
-        lower_bounds[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
-        position = np.searchsorted(sites, candidates.plans)
-        regret, attained = np.full(len(sites), np.inf), np.full(len(sites), np.inf)
-        np.minimum.at(regret, position, lower_bounds[:, None])
-        np.minimum.at(attained, position[exact], lower_bounds[exact, None])
-        return SiteRegrets(regret, np.isfinite(attained) & (attained <= regret))
+            return SiteRegrets(np.full(len(sites), np.nan), *np.zeros((2, len(sites)), dtype=bool))
+        bounds, exact = self._regret_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
+        bounds[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
+
+        def least_among(plans: Bools) -> Floats:
+            least = np.full(len(sites), np.inf)
+            np.minimum.at(least, np.searchsorted(sites, candidates.plans[plans]), bounds[plans, None])
+            return least
+
+        regret = least_among(np.ones_like(exact))
+        return SiteRegrets(
+            regret, *(np.isfinite(regret) & (least_among(p) <= regret) for p in (exact, candidates.evaluated))
+        )

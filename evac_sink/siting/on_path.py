@@ -63,7 +63,9 @@ class PathEngine(Engine):
         for blend in self._critical_times:
             costs = self._site_costs(blend)
             np.maximum(regret, costs - costs.min(), out=regret)
-        return SiteRegrets(regret, np.full(len(regret), not self.problem.spans))
+        return SiteRegrets(
+            regret, np.full(len(regret), not self.problem.spans), np.ones(len(regret), dtype=bool)
+        )
 
     def _site_costs(self, blend: Blend) -> Floats:
         costs = self._evaluator.costs_at(blend, self._rivals)

@@ -3,15 +3,17 @@
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.path.evaluator import Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.sinks import Sinks, checked_sinks
-from evac_sink.siting.candidate_plans import NoPlanError
+from evac_sink.model.sinks import LinkedSink, Sink, Sinks
 from evac_sink.siting.engine import Engine
 from evac_sink.siting.on_network import NetworkEngine
 from evac_sink.siting.on_path import PathEngine
+from evac_sink.siting.refusals import NoPlanError
 
 #: Engines live as long as their problem. Each holds a copy of it, or the key would never be let go.
 _engines: WeakKeyDictionary[Problem, dict[Sweep | None, Engine]] = WeakKeyDictionary()
@@ -39,15 +41,19 @@ def engine_for(problem: Problem) -> Engine:
     return network_engine(problem) if problem.beyond_one_sink_on_a_path else path_engine(problem)
 
 
+def unrivalled(problem: Problem, sinks: tuple[Sink, ...]) -> Solution:
+    """Return the Solution for sinks that are their own only rival, since no plan is allowed."""
+    return Solution(sinks, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
+
+
 def score(problem: Problem, sinks: Sinks) -> Solution:
     """Return the true Solution for some sinks, measured against the problem's plans and themselves."""
-    checked = checked_sinks(problem.network, sinks)
+    checked = problem.checked(sinks)
     try:
         solution = (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)
-    except NoPlanError:  # With no allowed plan, the sinks are their own only rival.
-        return Solution(checked, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
+    except NoPlanError:
+        return unrivalled(problem, checked)
     # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
-    fits = len(checked) == problem.shelters and not (
-        problem.site_capacities and Router(problem).route(checked).overflow
-    )
+    limited = problem.site_capacities or any(isinstance(s, LinkedSink) and s.places < np.inf for s in checked)
+    fits = len(checked) == problem.shelters and not (limited and Router(problem).route(checked).overflow)
     return solution if fits else replace(solution, proven=False)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evac_sink.flow.compiled import interruptible
-from evac_sink.flow.network.queues import trace_tree
-from evac_sink.flow.network.routes import Forest, QueueTree, arrange
+from evac_sink.flow.network.queue_tree import Groups, queue_tree
+from evac_sink.flow.network.routes import Forest
+from evac_sink.flow.network.streams import trace_tree, tree_cost_terms
 from evac_sink.flow.network.travellers import follow
 from evac_sink.model.arrays import Floats, Ints, frozen, sums
 from evac_sink.model.network import RoadNetwork
@@ -48,39 +48,38 @@ class Evacuation:
     ----------
     vertex, start_s
         Where and when each group reaches the road.
-    beyond_s
-        For each sink, the time from the road to the shelter's door.
     """
 
-    def __init__(
-        self, network: RoadNetwork, routes: Forest, vertex: Ints, start_s: Floats, beyond_s: Floats
-    ) -> None:
+    def __init__(self, network: RoadNetwork, routes: Forest, vertex: Ints, start_s: Floats) -> None:
         self._network = network
         # Groups that reach one vertex at one instant share a place in its queue, whatever their order.
-        keys, self._merged = np.unique(
-            start_s + routes.time_s[vertex] + beyond_s[routes.sink[vertex]] + 1j * vertex, return_inverse=True
+        keys, self._merged = np.unique(start_s + 1j * vertex, return_inverse=True)
+        self._count = len(keys)
+        self._routes = routes
+        self._groups = Groups.of(
+            network.n_vertices,
+            keys.imag.astype(np.int64),
+            np.arange(len(keys)),
+            keys.real,
+            np.ones(len(keys)),
         )
-        self._free_s, at = keys.real.copy(), keys.imag.astype(np.int64)
-        self._moving = np.flatnonzero(routes.next_edge[at] >= 0)
-        self._arrived = np.flatnonzero(routes.next_edge[at] < 0)
-        queued = routes.nearest_first[routes.next_edge[routes.nearest_first] >= 0]
-        queue_of = np.full(network.n_vertices, -1)
-        queue_of[queued] = np.arange(len(queued))
-        edge = routes.next_edge[queued]
-        moving = self._moving
-        tree, place = interruptible(arrange)(
-            queue_of[routes.next_vertex[queued]],
-            network.capacities[edge],
-            queue_of[at[moving]],
-            moving,
-            self._free_s[moving],
-        )
-        self.tree, self.edge_of_queue = QueueTree(*tree), np.empty_like(edge)
-        self.edge_of_queue[place] = edge
+        self._most = float(network.weights.sum(axis=1).max())
+        self.tree = queue_tree(routes, network.capacities, self._groups, self._most, every_road=True)
+        self.edge_of_queue = routes.next_edge[self.tree.vertex]
+        self._unhindered = np.repeat(np.isinf(self.tree.capacity), np.diff(self.tree.first_group))
 
     def run(self, people: Floats) -> "History":
         """Let a number of people from each group go."""
-        return History(self, frozen(sums(self._merged, people, len(self._free_s))))
+        return History(self, frozen(sums(self._merged, people, self._count)))
+
+    def times_with(self, capacities: Floats, people: Floats) -> tuple[float, float]:
+        """Return the sum of arrival times and the last of them, if the roads had other capacities."""
+        tree = queue_tree(self._routes, capacities, self._groups, self._most)
+        weights, at_once = frozen(sums(self._merged, people, self._count)[None]), np.zeros((1, 3))
+        total, last = (
+            tree_cost_terms(tree, weights, at_once, way)[0, 0] for way in ("aggregate", "clearance")
+        )
+        return total, last
 
 
 class History:
@@ -92,18 +91,19 @@ class History:
 
     @cached_property
     def curve(self) -> ArrivalCurve:
-        of = self._of
-        present = of._arrived[self._people[of._arrived] > 0]
+        tree, unhindered = self._of.tree, self._of._unhindered
+        people = self._people[tree.group_source] * tree.group_share
+        present = np.flatnonzero(unhindered & (people > 0))
         times_s, at = np.unique(
-            np.concatenate([[0.0], self._trace.arrivals[:, 0], of._free_s[present]]), return_inverse=True
+            np.concatenate([[0.0], self._trace.arrivals[:, 0], tree.group_s[present]]), return_inverse=True
         )
         cut = 1 + len(self._trace.arrivals)
         rate = np.maximum(np.cumsum(np.bincount(at[1:cut], self._trace.arrivals[:, 1], len(times_s))), 0)
         flowed = np.concatenate([[0.0], rate[:-1] * np.diff(times_s)])
         if flowed.any():  # Rates times instants lose digits where capacities are huge; the total is known.
-            flowed *= self._people[of._moving].sum() / flowed.sum()
-        steps = np.column_stack([flowed, np.bincount(at[cut:], self._people[present], len(times_s))])
-        total_person_s = float((self._people * of._free_s).sum() + self._waiting_person_s.sum())
+            flowed *= people[~unhindered].sum() / flowed.sum()
+        steps = np.column_stack([flowed, np.bincount(at[cut:], people[present], len(times_s))])
+        total_person_s = float(people @ tree.group_s + self._waiting_person_s.sum())
         return ArrivalCurve(np.repeat(times_s, 2), np.cumsum(steps), total_person_s)
 
     @cached_property
@@ -125,6 +125,6 @@ class History:
     def groups(self) -> tuple[Floats, Floats]:
         """Return the arrival of each group's first and last person; NaN for an empty group."""
         of = self._of
-        times_s = np.where(self._people > 0, of._free_s, np.nan)[:, None].repeat(2, axis=1)
-        times_s[of.tree.group_source] = follow(of.tree[:], self._people, self._trace.spells)
+        times_s = np.full((len(self._people), 2), np.nan)
+        times_s[of.tree.group_source] = follow(of.tree, self._people, self._trace.spells)
         return times_s[of._merged, 0], times_s[of._merged, 1]

@@ -64,7 +64,7 @@ class LowerBounds:
                     break
                 batch = peopled[at : at + size]
                 rows = on_all_cores(
-                    lambda v: backward.routes(np.array([v])).time_s[sites],
+                    lambda v: backward.routes(np.array([v])).time_s[sites] + graph.leg_s[sites],
                     batch.tolist(),
                     steps_each=len(self._intake),
                 )

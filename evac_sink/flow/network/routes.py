@@ -1,11 +1,11 @@
-"""Quickest free-flow routes to the nearest sink, and the trees of queues that they form."""
+"""Quickest free-flow routes to the nearest sink."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, Ints, frozen
 from evac_sink.model.network import RoadNetwork
 
 #: Routes whose times differ by less than this share are tied.
@@ -20,6 +20,7 @@ class Graph(NamedTuple):
     edge: Ints
     outward_s: Floats
     inward_s: Floats
+    leg_s: Floats
 
     @classmethod
     def of(cls, network: RoadNetwork) -> "Graph":
@@ -34,54 +35,52 @@ class Graph(NamedTuple):
             edge[order],
             np.concatenate([along_s, against_s])[order],
             np.concatenate([against_s, along_s])[order],
+            network.leg_s,
         )
 
     def reversed(self) -> "Graph":
         """Turn every one-way road round, to search from people rather than from sinks."""
-        return self._replace(outward_s=self.inward_s, inward_s=self.outward_s)
+        return self._replace(
+            outward_s=self.inward_s, inward_s=self.outward_s, leg_s=frozen(np.zeros_like(self.leg_s))
+        )
 
     def routes(self, sinks: Ints) -> "Forest":
         """Route every vertex to its nearest sink."""
-        return Forest(*_search(*self, np.array(sinks, dtype=np.int64)))
+        sinks = np.array(sinks, dtype=np.int64)
+        return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable")))
 
 
 class Forest(NamedTuple):
-    """A forest. Sinks, and vertices that reach none, have -1 for `next_vertex` and `next_edge`."""
+    """Routes as a forest. `next_vertex` and `next_edge` are -1 where people enter a sink, or reach none."""
 
-    nearest_first: Ints
+    downstream_first: Ints
     time_s: Floats
     next_vertex: Ints
     next_edge: Ints
     sink: Ints  # A position in the list of sinks, or -1.
     last_edge: Ints
 
+    def timed(self, travel_s: Floats, leg_s: Floats) -> "Forest":
+        """Keep the routes, but give the edges and legs other times."""
+        routes = (self.downstream_first, self.next_vertex, self.next_edge)
+        return self._replace(time_s=_timed(*routes, frozen(travel_s.copy()), frozen(leg_s.copy())))
+
     def carried(self, people: Floats, n_edges: int) -> Floats:
         """Return how many of the people on the vertices use each edge."""
-        return _carried(self.nearest_first, self.next_vertex, self.next_edge, people.copy(), n_edges)
-
-
-class QueueTree(NamedTuple):
-    """Queues in an order that puts feeders first, each with the groups of people who start at it.
-
-    All times are those at which a person would reach the sink if nothing more held them up.
-    """
-
-    capacity: Floats
-    is_fed: Ints
-    role: Ints
-    first_group: Ints
-    group_source: Ints
-    group_s: Floats
-
-
-#: A queue's outflow opens its parent's inflow, joins it, or reaches a sink.
-OPENS, JOINS, ARRIVES = range(3)
+        return _carried(self.downstream_first, self.next_vertex, self.next_edge, people.copy(), n_edges)
 
 
 @interruptible
 @kernel
 def _search(
-    first_arc: Ints, neighbour: Ints, edge: Ints, outward_s: Floats, inward_s: Floats, sinks: Ints
+    first_arc: Ints,
+    neighbour: Ints,
+    edge: Ints,
+    outward_s: Floats,
+    inward_s: Floats,
+    leg_s: Floats,
+    sinks: Ints,
+    by_leg: Ints,
 ) -> tuple[Ints, Floats, Ints, Ints, Ints, Ints]:
     """Run Dijkstra's search from all sinks at once."""
     n = len(first_arc) - 1
@@ -91,8 +90,9 @@ def _search(
     order, settled = np.empty(n, np.int64), np.zeros(n, np.bool_)
     heap_s, heap_vertex = np.zeros(len(edge) + len(sinks) + 1), np.empty(len(edge) + len(sinks) + 1, np.int64)
     size, count = len(sinks), 0
-    for i in range(size):
-        time_s[sinks[i]], sink[sinks[i]], heap_vertex[i] = 0.0, i, sinks[i]
+    for slot, i in enumerate(by_leg):
+        time_s[sinks[i]] = heap_s[slot] = leg_s[sinks[i]]
+        sink[sinks[i]], heap_vertex[slot] = i, sinks[i]
     while size:
         vertex, now_s = heap_vertex[0], heap_s[0]
         size -= 1
@@ -108,6 +108,8 @@ def _search(
             continue
         settled[vertex], order[count] = True, vertex
         count += 1
+        if sink[vertex] >= 0 and leg_s[vertex] > now_s * (1 + ROUTE_TIE):  # Another shelter is quicker.
+            sink[vertex] = -1
         for arc in range(first_arc[vertex], first_arc[vertex + 1]):
             other = neighbour[arc]
             if settled[other]:
@@ -135,87 +137,11 @@ def _carried(order: Ints, next_vertex: Ints, next_edge: Ints, people: Floats, n_
     return persons
 
 
-@kernel
-def arrange(
-    parent: Ints, capacity: Floats, group_queue: Ints, group_source: Ints, group_s: Floats
-) -> tuple[tuple[Floats, Ints, Ints, Ints, Ints, Floats], Ints]:
-    """Lay out a QueueTree, and return it with each queue's place in it.
-
-    Parents must come before their children, and groups in order of time. The feeder with the most
-    groups goes first, so that the others merge into it and no event is copied often.
-    """
-    n = len(parent)
-    size, load, heaviest = np.ones(n, np.int64), np.zeros(n, np.int64), np.full(n, -1)
-    for queue in group_queue:
-        load[queue] += 1
-    own = load.copy()
-    for queue in range(n - 1, -1, -1):
-        up = parent[queue]
-        if up >= 0:
-            size[up] += size[queue]
-            load[up] += load[queue]
-            if heaviest[up] < 0 or load[queue] > load[heaviest[up]]:
-                heaviest[up] = queue
-    place, free = np.empty(n, np.int64), np.empty(n, np.int64)
-    capacities, is_fed, role = np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64)
-    first_group, free_for_roots = np.zeros(n + 1, np.int64), n - 1
-    for queue in range(n):
-        up = parent[queue]
-        if up < 0:
-            at, kind = free_for_roots, ARRIVES
-            free_for_roots -= size[queue]
-        elif heaviest[up] == queue:
-            at, kind = place[up] - size[up] + size[queue], OPENS
-        else:
-            at, kind = free[up], JOINS
-            free[up] -= size[queue]
-        place[queue], free[queue] = at, at - 1
-        capacities[at], is_fed[at], role[at] = capacity[queue], size[queue] > 1, kind
-        first_group[at + 1] = own[queue]
-    for at in range(n):
-        free[at] = first_group[at]
-        first_group[at + 1] += first_group[at]
-    sources, times_s = np.empty(len(group_s), np.int64), np.empty(len(group_s))
-    for group in range(len(group_s)):
-        at = place[group_queue[group]]
-        sources[free[at]], times_s[free[at]] = group_source[group], group_s[group]
-        free[at] += 1
-    return (capacities, is_fed, role, first_group, sources, times_s), place
-
-
 @interruptible
 @kernel
-def _contract(
-    order: Ints, time_s: Floats, next_vertex: Ints, next_edge: Ints, capacities: Floats, peopled: Ints
-) -> tuple[Floats, Ints, Ints, Ints, Ints, Floats]:
-    used = np.zeros(len(time_s), np.bool_)
-    for i in range(len(order) - 1, -1, -1):
-        vertex = order[i]
-        if next_vertex[vertex] >= 0 and (used[vertex] or peopled[vertex] >= 0):
-            used[vertex] = used[next_vertex[vertex]] = True
-    n = len(order)
-    queue_of, parent, capacity = np.full(len(time_s), -1), np.empty(n, np.int64), np.empty(n)
-    group_queue, group_source, group_s = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
-    queues = groups = 0
+def _timed(order: Ints, next_vertex: Ints, next_edge: Ints, travel_s: Floats, leg_s: Floats) -> Floats:
+    time_s = np.full(len(next_vertex), np.inf)
     for vertex in order:
-        if not used[vertex] or next_vertex[vertex] < 0:
-            continue
-        queue, width = queue_of[next_vertex[vertex]], capacities[next_edge[vertex]]
-        if queue < 0 or width < capacity[queue]:
-            parent[queues], capacity[queues], queue = queue, width, queues
-            queues += 1
-        queue_of[vertex] = queue
-        if peopled[vertex] >= 0:
-            group_queue[groups], group_source[groups], group_s[groups] = queue, vertex, time_s[vertex]
-            groups += 1
-    return arrange(
-        parent[:queues], capacity[:queues], group_queue[:groups], group_source[:groups], group_s[:groups]
-    )[0]
-
-
-def bottleneck_tree(routes: Forest, capacities: Floats, peopled: Ints) -> QueueTree:
-    """Keep only the roads that are narrower than all that follow them. `peopled` is -1 where empty.
-
-    Any other road only moves waiting from one place to another, so arrivals stay exactly the same.
-    """
-    return QueueTree(*_contract(*routes[:4], capacities, peopled))
+        edge = next_edge[vertex]
+        time_s[vertex] = leg_s[vertex] if edge < 0 else travel_s[edge] + time_s[next_vertex[vertex]]
+    return time_s

@@ -8,7 +8,7 @@ a linear amount, which is noted on a few subtrees and passed down only when need
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.flow.network.routes import ARRIVES, JOINS
+from evac_sink.flow.network.queue_tree import ARRIVES, JOINS, QueueTree, TreeArrays
 from evac_sink.model.arrays import Floats, Ints
 
 _TIME, _FACTOR, _SHIFT = range(3)
@@ -97,10 +97,8 @@ def _settle(times: Floats, links: Ints, root: int, nodes: Ints) -> int:
 
 @interruptible
 @kernel
-def _follow(
-    tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], people: Floats, spells: Floats, links: Ints
-) -> Floats:
-    capacities, is_fed, role, first_group, group_source, group_s = tree
+def _follow(tree: TreeArrays, people: Floats, spells: Floats, links: Ints) -> Floats:
+    capacities, is_fed, role, _, first_group, _, group_s, _ = tree
     times, nodes = np.zeros((len(links), 3)), np.empty(len(links) + 1, np.int64)
     times[:, _TIME], times[:, _FACTOR] = np.nan, 1.0
     roots, depth, first = np.empty(len(capacities) + 1, np.int64), 0, 0
@@ -120,13 +118,15 @@ def _follow(
                 _delay_between(times, links, root, start, end, 1 + growth, before * pace - growth * start)
         s = first
         for group in range(first_group[queue], first_group[queue + 1]):
-            if people[group_source[group]] > 0:
+            if people[group] > 0 and not pace:
+                times[2 * group, _TIME] = times[2 * group + 1, _TIME] = group_s[group]
+            elif people[group] > 0:
                 while s + 1 < stop and spells[s + 1, 1] <= group_s[group]:
                     s += 1
                 done = group_s[group] + spells[s, 3] * pace
                 # A hair inside the group, so that rounding never puts its ends on the wrong side of another.
-                hair = min(1e-11 * done, people[group_source[group]] * pace / 4)
-                times[2 * group, _TIME] = done - people[group_source[group]] * pace + hair
+                hair = min(1e-11 * done, people[group] * pace / 4)
+                times[2 * group, _TIME] = done - people[group] * pace + hair
                 times[2 * group + 1, _TIME] = done - hair
                 root = _insert(times, links, _insert(times, links, root, 2 * group), 2 * group + 1)
         roots[depth - 1], first = root, stop
@@ -138,8 +138,8 @@ def _follow(
     return times[:, _TIME].copy().reshape(-1, 2)
 
 
-def follow(tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], people: Floats, spells: Floats) -> Floats:
+def follow(tree: QueueTree, people: Floats, spells: Floats) -> Floats:
     """Return the first and last arrival of each of a QueueTree's groups, given its flow's spells."""
-    links = np.full((2 * len(tree[-1]), 3), -1)
+    links = np.full((2 * len(tree.group_s), 3), -1)
     links[:, _RANK] = np.random.default_rng(0).permutation(len(links))
-    return _follow(tree, people, spells, links)
+    return _follow(tree[:], people[tree.group_source] * tree.group_share, spells, links)

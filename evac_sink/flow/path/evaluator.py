@@ -10,7 +10,7 @@ from evac_sink.flow.costs import Choice, Costs
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats, Ints, frozen
 from evac_sink.model.network import Blend, RoadNetwork
-from evac_sink.model.sinks import Sink
+from evac_sink.model.sinks import LinkedSink, Sink
 
 #: Has the arguments and result of `evac_sink.flow.path.sweep.sweep`.
 Sweep = Callable[[Floats, Floats, Floats, Floats, float, int, Floats], tuple[float, float]]
@@ -31,6 +31,7 @@ class PathEvaluator:
         )
         self._sides = [[frozen(np.ascontiguousarray(a[..., ::way])) for a in forward] for way in (1, -1)]
         self.people_up_to = np.cumsum(forward[2], axis=1)
+        self.leg_s = network.leg_s[self._order.vertices] if network.leg_s.any() else None
 
     def costs_at(self, blend: Blend, *wanted: Ints) -> "PathCosts":
         """Evaluate every vertex from the lowest wanted to the highest."""
@@ -48,8 +49,15 @@ class PathEvaluator:
 
         lows, highs = zip(*on_all_cores(run, (0, 1), steps_each=n), strict=True)
         left += right[::-1]
+        if self.leg_s is not None:
+            left += self.leg_s[first:stop, None] * self.everyone(blend)
         reach = np.array([[max(lows), min(highs)]])
         return PathCosts(blend, self._positions[first:stop], left, reach, right[::-1], self)
+
+    def everyone(self, blend: Blend) -> Floats:
+        """Return the three terms of the number of people."""
+        start, end = self.people_up_to[[blend.start, blend.end], -1]
+        return np.array([(1 - blend.u) * start + blend.u * end, end - start, 0.0])
 
     def positions(self, vertices: Ints) -> Ints:
         """Return where along the path some vertices lie."""
@@ -59,11 +67,12 @@ class PathEvaluator:
 
     def choice(self, sink: Sink) -> Choice:
         """Turn a checked sink into a position."""
+        leg_s = sink.leg_s if isinstance(sink, LinkedSink) else None
         if sink.edge is None:
-            return Choice(int(np.argmax(self._order.vertices == sink.vertex)))
+            return Choice(int(np.argmax(self._order.vertices == sink.vertex)), 0.0, leg_s)
         position = int(np.argmax(self._order.edges == sink.edge))
         share = (sink.offset or 0.0) / float(self._network.lengths[sink.edge])
-        return Choice(position, _inside(share if self._runs_forward(position) else 1 - share))
+        return Choice(position, _inside(share if self._runs_forward(position) else 1 - share), leg_s)
 
     def sink(self, choice: Choice) -> Sink:
         """Turn a position into a sink."""
@@ -102,6 +111,10 @@ class PathCosts(Costs):
             costs[first - origin : stop + 1 - origin, term] for costs in (self.terms, self.from_right)
         )
         both_across = totals[1:] - rights[1:] + rights[:-1]
+        if self.evaluator.leg_s is not None:
+            both_across -= (
+                self.evaluator.leg_s[first + 1 : stop + 1] * self.evaluator.everyone(self.blend)[term]
+            )
         start, end, u = self.blend
         of_start, of_end = ((1 - u, u), (-1.0, 1.0), (0.0, 0.0))[term]
         up_to, travel_s = self.evaluator.people_up_to, self.evaluator.travel_s[first:stop]
@@ -116,4 +129,8 @@ class PathCosts(Costs):
             for term in range(3):
                 near, far = self.edge_ends(np.array([choice.number]), term)
                 found[term] = (1 - choice.share) * near[0] + choice.share * far[0]
+        if choice.leg_s is not None:
+            legs_s = self.evaluator.leg_s
+            counted_s = 0.0 if choice.share or legs_s is None else legs_s[choice.number]
+            found[:3] += (choice.leg_s - counted_s) * self.evaluator.everyone(self.blend)
         return found

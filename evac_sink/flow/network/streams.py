@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import SLACK, interruptible, kernel
-from evac_sink.flow.network.routes import ARRIVES, JOINS, QueueTree
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.flow.network.queue_tree import ARRIVES, JOINS, QueueTree, TreeArrays
+from evac_sink.model.arrays import Floats
 
 _TIME, _DTIME, _RATE, _PEAK = range(4)
 #: Columns of `tree_cost_terms`'s rows: three terms and the reach of the cost.
@@ -32,6 +32,17 @@ def _keep(lo: float, hi: float, margin: float, slope: float, size: float) -> tup
     # A twin of the sweep's: numba's cache does not notice changes to a kernel in another file.
     room = max(margin, 0.0) + SLACK * size
     return (-room / slope if room + slope * lo < 0 else lo), (-room / slope if room + slope * hi < 0 else hi)
+
+
+@kernel
+def _larger(
+    one: float, done: float, other: float, dother: float, lo: float, hi: float
+) -> tuple[float, float, float, float]:
+    """Return the larger of two values and its slope, and the offsets at which it stays the larger."""
+    if other > one:
+        one, done, other, dother = other, dother, one, done
+    lo, hi = _keep(lo, hi, one - other, done - dother, one)
+    return one, done, lo, hi
 
 
 @kernel
@@ -73,7 +84,7 @@ def _join(
 
 @kernel
 def _flow(
-    tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats],
+    tree: TreeArrays,
     start: Floats,
     end: Floats,
     u: float,
@@ -83,18 +94,27 @@ def _flow(
     arrivals: Floats,
 ) -> tuple[int, int]:
     """Write the cost and its reach to `out`, and the history as far as there is room for it."""
-    capacities, is_fed, role, first_group, group_source, group_s = tree
+    capacities, is_fed, role, _, first_group, group_source, group_s, group_share = tree
     events, scratch = np.empty((2 * len(group_s) + 2, 4)), np.empty((2 * len(group_s) + 2, 4))
     bottoms = np.empty(len(capacities) + 1, np.int64)
     depth = top = n_spells = n_arrivals = 0
     lo, hi = -u, 1.0 - u
-    cost = dcost = ddcost = last = dlast = 0.0
+    cost = dcost = ddcost = last = dlast = unhindered_s = 0.0
     for queue in range(len(capacities)):
         if not is_fed[queue]:
             bottoms[depth] = top
             depth += 1
         bottom, capacity = bottoms[depth - 1], capacities[queue]
         group, groups_end = first_group[queue], first_group[queue + 1]
+        if capacity == np.inf:
+            for g in range(group, groups_end):
+                source, then = group_source[g], group_s[g]
+                dmass = (end[source] - start[source]) * group_share[g]
+                mass = ((1.0 - u) * start[source] + u * end[source]) * group_share[g]
+                cost, dcost = cost + mass * then, dcost + dmass * then
+                if start[source] or end[source]:
+                    unhindered_s = max(unhindered_s, then)
+            group = groups_end
         busy, count = False, 0
         now = dnow = rate = waiting = dwaiting = 0.0
         while True:
@@ -150,7 +170,8 @@ def _flow(
             now, dnow = then, dthen
             if is_group:
                 source = group_source[group]
-                mass, dmass = (1.0 - u) * start[source] + u * end[source], end[source] - start[source]
+                dmass = (end[source] - start[source]) * group_share[group]
+                mass = ((1.0 - u) * start[source] + u * end[source]) * group_share[group]
                 waiting, dwaiting = waiting + mass, dwaiting + dmass
                 cost, dcost = cost + mass * now, dcost + dmass * now
                 group += 1
@@ -171,11 +192,9 @@ def _flow(
             top, lo, hi = _join(events, bottoms[depth - 1], bottom, top, scratch, lo, hi)
         elif role[queue] == ARRIVES:
             if clearance and top > bottom:
-                lead, dlead = events[bottom, _TIME] - last, events[bottom, _DTIME] - dlast
-                sign = 1.0 if lead > 0 else -1.0
-                lo, hi = _keep(lo, hi, sign * lead, sign * dlead, last)
-                if lead > 0:
-                    last, dlast = events[bottom, _TIME], events[bottom, _DTIME]
+                last, dlast, lo, hi = _larger(
+                    last, dlast, events[bottom, _TIME], events[bottom, _DTIME], lo, hi
+                )
             if len(arrivals):
                 for i in range(top - 1, bottom - 1, -1):
                     arrivals[n_arrivals, 0] = events[i, _TIME]
@@ -184,6 +203,8 @@ def _flow(
                     )
                     n_arrivals += 1
             depth, top = depth - 1, bottom
+    if clearance:
+        last, dlast, lo, hi = _larger(last, dlast, unhindered_s, 0.0, lo, hi)
     out[0], out[1], out[2] = (last, dlast, 0.0) if clearance else (cost, dcost, ddcost)
     out[3], out[4] = lo, hi
     return n_spells, n_arrivals
@@ -191,9 +212,7 @@ def _flow(
 
 @interruptible
 @kernel
-def _flow_all(
-    tree: tuple[Floats, Ints, Ints, Ints, Ints, Floats], weights: Floats, blends: Floats, clearance: bool
-) -> Floats:
+def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, clearance: bool) -> Floats:
     out, no_history = np.empty((len(blends), ROW)), np.empty((0, 5))
     for i in range(len(blends)):
         start, end = weights[int(blends[i, 0])], weights[int(blends[i, 1])]

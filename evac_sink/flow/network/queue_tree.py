@@ -1,0 +1,182 @@
+"""Turn routes into the trees of queues that people pass through."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evac_sink.flow.compiled import interruptible, kernel
+from evac_sink.flow.network.routes import Forest
+from evac_sink.model.arrays import Floats, Ints
+
+#: A queue's outflow opens its parent's inflow, joins it, or reaches a sink.
+OPENS, JOINS, ARRIVES = range(3)
+#: A road that lets everyone through in less than this share of the time to go is taken to have no queue.
+#: Rates times such instants would lose all their digits.
+_INSTANT = 1e-11
+
+
+class Groups(NamedTuple):
+    """People who reach a vertex together: a `share` of those in one `source` column of the weights."""
+
+    #: Vertex v has the groups from ``first_at[v]`` to ``first_at[v + 1]``.
+    first_at: Ints
+    source: Ints
+    start_s: Floats
+    share: Floats
+
+    @classmethod
+    def of(cls, n_vertices: int, vertex: Ints, source: Ints, start_s: Floats, share: Floats) -> "Groups":
+        order = np.lexsort((start_s, vertex))
+        return cls(
+            np.searchsorted(vertex[order], np.arange(n_vertices + 1)),
+            source[order],
+            start_s[order],
+            share[order],
+        )
+
+
+class QueueTree(NamedTuple):
+    """Queues in an order that puts feeders first, each with its own groups in order of time.
+
+    All times are those at which a person would reach the sink if nothing more held them up. A queue
+    of infinite capacity holds the groups that no road holds up.
+    """
+
+    capacity: Floats
+    is_fed: Ints
+    role: Ints
+    #: The vertex at which it stands.
+    vertex: Ints
+    first_group: Ints
+    group_source: Ints
+    group_s: Floats
+    group_share: Floats
+
+
+#: A QueueTree as a plain tuple, which numba takes far more quickly.
+TreeArrays = tuple[Floats, Ints, Ints, Ints, Ints, Ints, Floats, Floats]
+
+
+def queue_tree(
+    forest: Forest, capacities: Floats, groups: Groups, people: float, *, every_road: bool = False
+) -> QueueTree:
+    """Lay out the queues along some routes, for at most a number of `people`.
+
+    A road that is no narrower than one after it only moves waiting from one place to another. So
+    unless `every_road` is wanted, only the bottlenecks are kept, and arrivals stay exactly the same.
+    """
+    return QueueTree(*_queue_tree(forest[:4], capacities, groups[:], people, every_road))
+
+
+@interruptible
+@kernel
+def _queue_tree(
+    forest: tuple[Ints, Floats, Ints, Ints],
+    capacities: Floats,
+    groups: tuple[Ints, Ints, Floats, Floats],
+    people: float,
+    every_road: bool,
+) -> TreeArrays:
+    order, time_s, next_vertex, next_edge = forest
+    first_at, source, start_s, share = groups
+    used = np.zeros(len(time_s), np.bool_)
+    for vertex in order[::-1]:
+        used[vertex] |= first_at[vertex] < first_at[vertex + 1]
+        if used[vertex] and next_vertex[vertex] >= 0:
+            used[next_vertex[vertex]] = True
+    n = len(order)
+    queue_of, parent, capacity, at = (
+        np.full(len(time_s), -1),
+        np.empty(n, np.int64),
+        np.empty(n),
+        np.empty(n, np.int64),
+    )
+    group_queue, group, group_s = (
+        np.empty(len(source), np.int64),
+        np.empty(len(source), np.int64),
+        np.empty(len(source)),
+    )
+    queues = count = 0
+    for vertex in order:
+        if not used[vertex]:
+            continue
+        queue, width = -1, np.inf
+        if next_vertex[vertex] >= 0:
+            queue, width = queue_of[next_vertex[vertex]], capacities[next_edge[vertex]]
+        holds_up = people > _INSTANT * time_s[vertex] * width
+        if queue < 0 or (holds_up and (every_road or width < capacity[queue])):
+            parent[queues] = queue if queue >= 0 and capacity[queue] < np.inf else -1
+            capacity[queues], at[queues], queue = width, vertex, queues
+            queues += 1
+        queue_of[vertex] = queue
+        for g in range(first_at[vertex], first_at[vertex + 1]):
+            group_queue[count], group[count], group_s[count] = queue, g, time_s[vertex] + start_s[g]
+            count += 1
+    place, is_fed, role = _feeders_first(parent[:queues], group_queue[:count])
+    first_group, slot = _by_queue_and_time(place[group_queue[:count]], group_s[:count], queues)
+    placed = np.empty(queues, np.int64)
+    placed[place] = np.arange(queues)
+    return (
+        capacity[placed],
+        is_fed,
+        role,
+        at[placed],
+        first_group,
+        source[group[slot]],
+        group_s[slot],
+        share[group[slot]],
+    )
+
+
+@kernel
+def _feeders_first(parent: Ints, group_queue: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return each queue's place; and by place, whether it is fed and its role.
+
+    Parents must come before their children. The feeder with the most groups goes first, so that the
+    others merge into it and no event is copied often.
+    """
+    n = len(parent)
+    size, load, heaviest = np.ones(n, np.int64), np.zeros(n, np.int64), np.full(n, -1)
+    for queue in group_queue:
+        load[queue] += 1
+    for queue in range(n - 1, -1, -1):
+        up = parent[queue]
+        if up >= 0:
+            size[up] += size[queue]
+            load[up] += load[queue]
+            if heaviest[up] < 0 or load[queue] > load[heaviest[up]]:
+                heaviest[up] = queue
+    place, free, free_for_roots = np.empty(n, np.int64), np.empty(n, np.int64), n - 1
+    is_fed, role = np.empty(n, np.int64), np.empty(n, np.int64)
+    for queue in range(n):
+        up = parent[queue]
+        if up < 0:
+            at, kind = free_for_roots, ARRIVES
+            free_for_roots -= size[queue]
+        elif heaviest[up] == queue:
+            at, kind = place[up] - size[up] + size[queue], OPENS
+        else:
+            at, kind = free[up], JOINS
+            free[up] -= size[queue]
+        place[queue], free[queue], is_fed[at], role[at] = at, at - 1, size[queue] > 1, kind
+    return place, is_fed, role
+
+
+@kernel
+def _by_queue_and_time(queue: Ints, time_s: Floats, queues: int) -> tuple[Ints, Ints]:
+    """Sort groups. Returns where each queue's begin, and the groups in order."""
+    first = np.zeros(queues + 1, np.int64)
+    for own in queue:
+        first[own + 1] += 1
+    first = np.cumsum(first)
+    free, order, in_order = first.copy(), np.empty(len(queue), np.int64), np.ones(queues, np.bool_)
+    for group, own in enumerate(queue):
+        in_order[own] &= free[own] == first[own] or time_s[order[free[own] - 1]] <= time_s[group]
+        order[free[own]] = group
+        free[own] += 1
+    for own in range(queues):
+        if not in_order[own]:  # With one wave on nearest routes, they are in order already.
+            part = order[first[own] : first[own + 1]]
+            for i, group in enumerate(part[np.argsort(time_s[part], kind="mergesort")]):
+                part[i] = group
+    return first, order

@@ -1,0 +1,47 @@
+"""Why no plan can be chosen."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.errors import InputError
+from evac_sink.model.problem import Problem
+
+
+class NoPlanError(InputError):
+    """Every plan tried strands people or overfills a shelter."""
+
+    def worded(self, name: Callable[[int], str]) -> str:
+        """Give the message, with another way to name the shelter on a vertex."""
+        return str(self)
+
+
+def overfull(problem: Problem, opening: str, vertices: Ints, loads: Floats) -> NoPlanError:
+    """Describe the plan that comes nearest to fitting, given its sinks and their loads by scenario."""
+    holds = problem.places[vertices]
+    excess = np.maximum(loads - holds, 0)
+    overflow, fullest = excess.sum(axis=1).max(), int(excess.max(axis=0).argmax())
+    places = f"{holds[holds < np.inf].sum():,.0f} places" + " and a shelter without limit" * bool(
+        np.isinf(holds).any()
+    )
+    error = _OverfullError(
+        f"{opening} keeps every shelter within its capacity. There are up to {loads.sum(axis=1).max():,.0f} "
+        f"people. The least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan "
+        f"with {places}, where up to {loads[:, fullest].max():,.0f} come to {_on_vertex(vertices[fullest])}, "
+        f"which holds {holds[fullest]:,.0f}. Everyone goes to the nearest shelter, even when it is full and "
+        "another has room. Allow more shelters, or add larger sites."
+    )
+    error.vertex = int(vertices[fullest])
+    return error
+
+
+def _on_vertex(vertex: int) -> str:
+    return f"the shelter on vertex {vertex}"
+
+
+class _OverfullError(NoPlanError):
+    vertex: int
+
+    def worded(self, name: Callable[[int], str]) -> str:
+        return str(self).replace(_on_vertex(self.vertex), name(self.vertex))
