@@ -1,4 +1,4 @@
-"""The areas in which no new shelter may stand."""
+"""Polygons that mark out ground: the study area, or where no shelter may stand."""
 
 from dataclasses import replace
 
@@ -16,8 +16,8 @@ from evac_sink.model.errors import InputError
 _MISPLACED_M = 200_000
 
 
-class AvoidedArea:
-    """The layer of --avoid, on the roads' plane. One that forbids nothing never passes in silence."""
+class Area:
+    """A layer of polygons on the roads' plane. One that misses the roads never passes in silence."""
 
     def __init__(self, layer: Layer, roads: Roads, warnings: list[str]) -> None:
         self.title, self._plane = layer.title, roads.lines.plane
@@ -28,14 +28,14 @@ class AvoidedArea:
             shapes[row] = shapely.GeometryCollection([shapes[row], shapely.Polygon(ring)])
         layer = replace(layer, shapes=shapes)
         if len(skipped := np.flatnonzero(~layer.has(POLYGONS))):
-            warnings.append(f"{layer.title}: {layer.some(skipped)} enclose no area, and forbid nothing.")
+            warnings.append(f"{layer.title}: {layer.some(skipped)} enclose no area, and are skipped.")
         self.areas = polygons_of(layer, self._plane)[0]
         off_m = roads.segments.tree.query_nearest(self.areas, return_distance=True)[1].min()
         if off_m > _MISPLACED_M:
             raise InputError(
                 f"{layer.title} lies around {self._plane.place(shapely.get_coordinates(self.areas)[0])}, "
-                f"far from the roads at {self._plane.place(roads.segments.xy[0])}, so it would forbid "
-                f"nothing. Check its CRS, {layer.crs.name}, and whether its coordinates are swapped."
+                f"far from the roads at {self._plane.place(roads.segments.xy[0])}. "
+                f"Check its CRS, {layer.crs.name}, and whether its coordinates are swapped."
             )
         if off_m > 0:
             warnings.append(

@@ -3,15 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer
+from evac_sink.gis.areas import Area
 from evac_sink.gis.origins import Origins, origins_of
-from evac_sink.gis.people import ATTACHED, TOO_FAR, People
+from evac_sink.gis.people import ATTACHED, OUTSIDE, TOO_FAR, People
 from evac_sink.gis.places import Places
 from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import Roads, closed_segments, valid_shapes
 from evac_sink.gis.roads.segments import Feet
 from evac_sink.model.errors import InputError
+
+#: People this far beyond the roads' outline, in more than this share, may belong to the next town.
+_BEYOND_M, _MANY = 250.0, 0.05
 
 
 def attach(
@@ -19,6 +24,7 @@ def attach(
     people: People,
     places: dict[str, Places],
     closed: Layer | None,
+    within: Area | None,
     max_distance_m: float,
     warnings: list[str],
 ) -> tuple[Edges, Origins, dict[str, tuple[Places, Attached]]]:
@@ -30,7 +36,10 @@ def attach(
     xy = np.vstack([spots.xy, *(found.xy for found in places.values())])
     feet = Feet(*map(np.concatenate, zip(*all_feet, strict=True)))
     walk_m, line = plane.distance_m(xy, feet.xy), roads.segments.line[feet.segment]
-    near = walk_m <= max_distance_m + 1e-6
+    near, outside = walk_m <= max_distance_m + 1e-6, np.zeros(len(spots.xy), dtype=bool)
+    if within:
+        outside = ~within.covers(spots.xy)
+        near[: len(outside)] &= ~outside
     segments, nodes = roads.segments.split(feet.segment[near], feet.share[near])
     node = np.full(len(xy), -1)
     node[near] = nodes
@@ -48,8 +57,12 @@ def attach(
     of_people, *of_places = (
         Attached(*part) for part in zip(*(np.split(v, cuts) for v in (node, walk_m, line)), strict=True)
     )
-    origins = origins_of(people, of_people)
+    origins = origins_of(people, of_people, outside)
+    if within and origins.counts.any() and not origins.counts[:, origins.status != OUTSIDE].any():
+        raise InputError(f"Nobody stands inside {within.title}. Check --within.")
     _refuse_absent(people, origins, roads, max_distance_m)
+    if not within:
+        warnings += _beyond_the_roads(people, origins, roads)
     attached = {role: (found, where) for (role, found), where in zip(places.items(), of_places, strict=True)}
     return edges, origins, attached
 
@@ -62,7 +75,11 @@ def _refuse_absent(people: People, origins: Origins, roads: Roads, max_distance_
             f"{people.layers[0].title} holds nobody: every count is 0. Check --population and --scale."
         )
     for at, layer in enumerate(people.layers):
-        own = origins.take((people.layer_of_feature[origins.feature] == at) & origins.counts.any(axis=0))
+        own = origins.take(
+            (people.layer_of_feature[origins.feature] == at)
+            & origins.counts.any(axis=0)
+            & (origins.status != OUTSIDE)
+        )
         if not len(own.status) or (own.status == ATTACHED).any():
             continue
         own = own.take(own.status == TOO_FAR)
@@ -85,3 +102,22 @@ def _refuse_absent(people: People, origins: Origins, roads: Roads, max_distance_
             f"nearest are {own.walk_m[nearest] / 1000:,.1f} km away, at {plane.place(own.xy[nearest])}, and "
             f"the roads are at {plane.place(roads.segments.xy[roads.segments.a[0]])}. {fix}"
         )
+
+
+def _beyond_the_roads(people: People, origins: Origins, roads: Roads) -> list[str]:
+    """Warn where the people layer seems to cover more ground than the roads do."""
+    segments, own = roads.segments, origins.take(origins.status == ATTACHED)
+    far = own.take(own.walk_m > _BEYOND_M)
+    if not len(far.status):
+        return []
+    outline = shapely.convex_hull(shapely.linestrings(segments.xy[np.concatenate([segments.a, segments.b])]))
+    beyond = far.counts[:, shapely.distance(outline, shapely.points(far.xy)) > _BEYOND_M].sum(axis=1)
+    share = beyond / np.maximum(own.counts.sum(axis=1), 1e-300)
+    if share[k := int(share.argmax())] <= _MANY:
+        return []
+    return [
+        f"{beyond[k]:,.0f} people in {people.scenario_names[k]} ({share[k]:.0%}) stand over "
+        f"{_BEYOND_M:g} m beyond "
+        "the outline of the roads, and are planned for. If they belong to another town, give the study "
+        "area in --within."
+    ]

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.gis.people import ATTACHED, CUT_OFF, DRAWN_TWICE, NO_LOCATION, NOT_SELECTED, TOO_FAR, People
+from evac_sink.gis.people import (
+    ATTACHED,
+    CUT_OFF,
+    DRAWN_TWICE,
+    NO_LOCATION,
+    NOT_SELECTED,
+    OUTSIDE,
+    TOO_FAR,
+    People,
+)
 from evac_sink.gis.roads.graph import Attached
 from evac_sink.model.arrays import Bools, Floats, Ints
 
@@ -35,7 +44,7 @@ class Origins(NamedTuple):
         return np.asarray(self.counts[:, np.isin(self.status, statuses)].sum(axis=1))
 
 
-def origins_of(people: People, where: Attached) -> Origins:
+def origins_of(people: People, where: Attached, outside: Bools) -> Origins:
     spots = people.spots
     nowhere = np.setdiff1d(np.arange(people.counts.shape[1]), spots.feature)
 
@@ -45,7 +54,7 @@ def origins_of(people: People, where: Attached) -> Origins:
         )
 
     feature, share = np.concatenate([spots.feature, nowhere]), padded(spots.share, 1)
-    fixed = people.status[spots.feature]
+    fixed = np.where(outside, OUTSIDE, people.status[spots.feature])
     status = padded(
         np.where((fixed == ATTACHED) & (where.node < 0), TOO_FAR, fixed),
         NO_LOCATION,
@@ -69,7 +78,7 @@ def left_out_warnings(origins: Origins, people: People, max_distance_m: float) -
     reasons = {
         TOO_FAR: f"are farther than --max-distance ({max_distance_m:g} m) from the roads",
         CUT_OFF: (
-            "are cut off: they are nearest to another piece of road, "
+            "are cut off: they are nearest to a piece of road that gets no shelter, "
             "or closed or one-way roads part them from the rest"
         ),
         NO_LOCATION: "have no usable location",
