@@ -1,11 +1,13 @@
 """Read possible sites, existing shelters, and the user's own shelters."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from evac_sink.files.layer import Layer
 from evac_sink.files.numbers import COUNT, number_in
+from evac_sink.gis.names import feature_names
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.gis.spots import spots_of
@@ -21,25 +23,35 @@ class Places:
     row: Ints
     xy: Floats
     name: Texts
+    #: The name, with the feature's id where another has the same name.
+    label: Texts
     capacity: Floats
 
     def __len__(self) -> int:
         return len(self.row)
 
     def take(self, keep: Bools | Ints) -> "Places":
-        return Places(self.layer, self.row[keep], self.xy[keep], self.name[keep], self.capacity[keep])
+        return Places(
+            self.layer, self.row[keep], self.xy[keep], self.name[keep], self.label[keep], self.capacity[keep]
+        )
 
     def listed(self, which: Bools | Ints) -> str:
         """Name some places, by their names where they have them."""
         names = [
             f'"{name}"' if name else f"{self.layer.noun} {self.layer.fields.index[row]}"
-            for name, row in zip(self.name[which], self.row[which], strict=True)
+            for name, row in zip(self.label[which], self.row[which], strict=True)
         ]
         return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
 
 
 def read_places(
-    layer: Layer, plane: Plane, capacity: str | float | None, warnings: list[str], *, must_have_field: bool
+    layer: Layer,
+    plane: Plane,
+    capacity: str | float | None,
+    warnings: list[str],
+    *,
+    name_field: str | None,
+    must_have_field: bool,
 ) -> Places:
     """Place a layer's features, in an order that only their coordinates decide."""
     spots = spots_of(layer, plane, 0.0)
@@ -50,8 +62,18 @@ def read_places(
     if len(chosen) < len(spots.feature):
         warnings.append(f"{layer.title}: a feature with several points stands at the westernmost.")
     row, xy = spots.feature[chosen], spots.xy[chosen]
-    names, holds = layer.names()[row], _capacities(layer, capacity, must_have_field, warnings)[row]
-    return Places(layer, row, xy, names, holds).take(np.lexsort((names.astype(str), xy[:, 1], xy[:, 0])))
+    names, holds = (
+        feature_names(layer, name_field)[row],
+        _capacities(layer, capacity, must_have_field, warnings)[row],
+    )
+    uses = Counter(names)
+    labels = [
+        f"{name} ({key})" if name and uses[name] > 1 else name
+        for name, key in zip(names, layer.fields.index[row], strict=True)
+    ]
+    return Places(layer, row, xy, names, np.array(labels, dtype=object), holds).take(
+        np.lexsort((names.astype(str), xy[:, 1], xy[:, 0]))
+    )
 
 
 def places_for_all(capacity: str | float | None) -> float | None:

@@ -15,6 +15,9 @@ from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, ragged
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.sinks import Sink
 
+#: A point read back from a file lies within this of where it was.
+ON_THE_ROAD_M = 5 * SAME_POINT_M
+
 
 class Attached(NamedTuple):
     """For each of some points: its node, or -1 if it is too far; the walk to it; and that road's line."""
@@ -58,7 +61,7 @@ class Edges:
 
 @dataclass(frozen=True, eq=False)
 class RoadGraph:
-    """One connected piece. Its vertices are numbered by longitude, then latitude."""
+    """The roads of one plan. Their vertices are numbered by longitude, then latitude."""
 
     all_edges: Edges
     #: For each of the network's edges and vertices, the same in `all_edges`.
@@ -142,7 +145,7 @@ class RoadGraph:
             (edges.start[edge], offset_m),
             (edges.end[edge], edges.length_m[edge] - offset_m),
         ):
-            if off_m <= 5 * SAME_POINT_M and self.vertex_of_node[node] >= 0:
+            if off_m <= ON_THE_ROAD_M and self.vertex_of_node[node] >= 0:
                 return Sink(int(self.vertex_of_node[node]))
         (found,) = np.nonzero(self.edge == edge)
         if not len(found):

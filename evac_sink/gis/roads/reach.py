@@ -1,4 +1,4 @@
-"""Decide who can be evacuated where roads are one-way."""
+"""Decide who can be evacuated where roads are one-way, or fall into pieces."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from evac_sink.gis.roads.segments import components
 from evac_sink.model.arrays import Bools, Ints
 from evac_sink.model.network import RoadNetwork
 
@@ -15,10 +16,11 @@ def served_vertices(network: RoadNetwork, listed: Ints | None, existing: Ints, s
 
     With listed sites, those are the ones that reach the few sites that most people can reach. Without,
     every dead end is a site, and the few people in one must not dictate the shelter: a vertex then has
-    to reach the main network.
+    to reach the main network of its piece.
     """
     n = network.n_vertices
-    if not network.one_way.any():
+    piece = components(n, *network.edges.T)
+    if not network.one_way.any() and not piece.any():
         return np.ones(n, dtype=bool)
     arcs = np.vstack([network.edges, network.edges[~network.one_way, ::-1]])
     onward = coo_array((np.ones(len(arcs), dtype=bool), arcs.T), shape=(n, n)).tocsr()
@@ -26,14 +28,14 @@ def served_vertices(network: RoadNetwork, listed: Ints | None, existing: Ints, s
     size, served = np.bincount(part)[part], np.zeros(n, dtype=bool)
     for vertex in existing:
         served |= _reached(back, vertex)
-    if listed is None and 2 * size.max() >= n:
-        return served | _reached(back, int(size.argmax()))
-    if listed is None:  # Mostly one-way routes, which have no main network but lead somewhere.
+    if listed is None:
+        is_main = 2 * size >= np.bincount(piece)[piece]
+        # A piece of mostly one-way routes has no main network, but they lead somewhere.
         leads_on = part[arcs[part[arcs[:, 0]] != part[arcs[:, 1]], 0]]
-        listed = np.flatnonzero(~np.isin(part, leads_on))
+        listed = np.flatnonzero(np.where(np.isin(piece, piece[is_main]), is_main, ~np.isin(part, leads_on)))
     catchments = [_reached(back, vertex) for vertex in listed[np.unique(part[listed], return_index=True)[1]]]
     people = network.weights.sum(axis=0)
-    for _ in range(shelters):
+    for _ in range(min(shelters, len(catchments))):
         served |= max(catchments, key=lambda catchment: people[catchment & ~served].sum())
     return served
 
