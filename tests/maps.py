@@ -37,7 +37,9 @@ def layer(shapes, crs=UTM, local=LOCAL, **fields):
             else given
         )
 
-    return geopandas.GeoDataFrame(fields, geometry=list(map(shape, shapes)), crs=local).to_crs(crs)
+    return geopandas.GeoDataFrame(
+        fields, range(len(shapes)), geometry=list(map(shape, shapes)), crs=local
+    ).to_crs(crs)
 
 
 def box(x, y, half=20):

@@ -19,6 +19,8 @@ def compare_solvers(options: Options) -> Summary:
         raise InputError(
             "Solvers are compared on one plan. Pick one part with --where, rather than --by or --by-piece."
         )
+    if options.shelters == 0:
+        raise InputError("With --shelters 0 there is nothing for a solver to choose.")
     inputs = read_inputs(options)
     posed, installed = pose(inputs, next(split_into_parts(inputs))), registry.installed()
     rows = [
@@ -56,5 +58,5 @@ def _trial(solver: registry.Solver, posed: MapProblem) -> Summary:
         solution = solver.verified(posed.problem, solution)
     except SolverError as error:
         return {"status": "failed", "reason": str(error)}
-    sinks = described_sinks(posed, posed.shelters(solution.sinks))
+    sinks = described_sinks(posed, solution.sinks)
     return {"status": "ok", "sinks": sinks, **described_regret(posed, solution), "time_s": min(times_s)}

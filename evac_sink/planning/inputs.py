@@ -1,6 +1,7 @@
 """From options to a map: read the inputs, build the roads, and attach everything."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ from evac_sink.files.crs import parse_crs
 from evac_sink.files.layer import LINES, POINTS, POLYGONS
 from evac_sink.files.read.join import join_table
 from evac_sink.files.read.reader import LayerCache, Reader
+from evac_sink.gis.areas import Area
 from evac_sink.gis.attachment import attach
-from evac_sink.gis.avoided import AvoidedArea
+from evac_sink.gis.names import feature_names
 from evac_sink.gis.origins import Origins
 from evac_sink.gis.people import People, read_people
 from evac_sink.gis.places import Places, read_places
@@ -19,6 +21,7 @@ from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import build_roads, corridor, valid_shapes, without_strays
 from evac_sink.gis.roads.lines import selected_roads
 from evac_sink.model import progress
+from evac_sink.model.arrays import Texts
 from evac_sink.options.declaration import Options, flag_name
 from evac_sink.planning.road_options import traffic_rules
 
@@ -33,11 +36,17 @@ class Inputs:
     origins: Origins
     #: The layers of --sites and --existing, by that name.
     places: dict[str, tuple[Places, Attached]]
-    avoided: AvoidedArea | None
+    avoided: Area | None
     #: The shelters of --at.
     given: Places | None
     checksums: dict[Path, str]
     warnings: list[str]
+
+    @cached_property
+    def road_names(self) -> Texts:
+        """What the road of each line is called."""
+        lines = self.edges.roads.lines
+        return feature_names(lines.layer, self.options.name_field)[lines.feature]
 
 
 def check_names(options: Options) -> None:
@@ -65,6 +74,7 @@ def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
         ]
     kinds = dict.fromkeys(("sites", "existing", "at"), (POINTS, POLYGONS)) | {
         "avoid": (POLYGONS,),
+        "within": (POLYGONS,),
         "closed": (POINTS, LINES, POLYGONS),
     }
     layers = {
@@ -79,7 +89,10 @@ def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
             "--crs is not used: every input declares a CRS that fits its coordinates. If one is wrong, "
             "correct it in the file."
         )
-    avoid, closed = layers.pop("avoid", None), layers.pop("closed", None)
+    avoid, closed, within = (layers.pop(name, None) for name in ("avoid", "closed", "within"))
+    named = [*layers.values(), road_layer]
+    if options.name_field and not any(layer.find_field(options.name_field) for layer in named):
+        named[0].field(options.name_field, "--name-field")
 
     rules = traffic_rules(options, reader)
 
@@ -109,10 +122,18 @@ def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
             selected_roads=None if people_layers else selected,
         )
         places = {
-            role: read_places(layer, plane, options.site_capacity, warnings, must_have_field=role == "sites")
+            role: read_places(
+                layer,
+                plane,
+                options.site_capacity,
+                warnings,
+                name_field=options.name_field,
+                must_have_field=role == "sites",
+            )
             for role, layer in layers.items()
         }
         given = places.pop("at", None)
-        edges, origins, attached = attach(roads, people, places, closed, options.max_distance, warnings)
-    avoided = AvoidedArea(avoid, roads, warnings) if avoid else None
+        area = Area(within, roads, warnings) if within else None
+        edges, origins, attached = attach(roads, people, places, closed, area, options.max_distance, warnings)
+    avoided = Area(avoid, roads, warnings) if avoid else None
     return Inputs(options, edges, people, origins, attached, avoided, given, reader.checksums, warnings)

@@ -1,7 +1,8 @@
 """Pose one part's problem: who must move, and where shelters may stand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,63 +10,84 @@ from evac_sink import registry
 from evac_sink.gis.origins import Origins, left_out_warnings
 from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.gis.places import places_for_all
-from evac_sink.gis.roads.graph import RoadGraph
-from evac_sink.gis.roads.one_way import served_vertices
+from evac_sink.gis.roads.graph import ON_THE_ROAD_M, RoadGraph
+from evac_sink.gis.roads.reach import served_vertices
 from evac_sink.model.arrays import Ints, sums
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink
+from evac_sink.options.declaration import Options
 from evac_sink.planning.inputs import Inputs
+from evac_sink.planning.legs import Legs, with_shelters
 from evac_sink.planning.parts import Part
 from evac_sink.planning.shelters import (
     NothingToPlanError,
     Shelter,
     Sites,
+    Spot,
     allowed_sites,
+    best_at_each_gate,
     existing_shelters,
     given_shelters,
     safe_vertices,
 )
-from evac_sink.siting.candidate_plans import NoPlanError
+from evac_sink.siting.refusals import NoPlanError
 
 
 @dataclass(frozen=True, eq=False)
 class MapProblem:
-    """A problem, and what ties it to the map."""
+    """A problem, and what ties it to the map. The network's first vertices and edges are the graph's."""
 
     inputs: Inputs
     name: str
     graph: RoadGraph
     origins: Origins
+    legs: Legs
     problem: Problem
+    #: The listed sites, in the order of their vertices.
     sites: Sites | None
-    existing: list[Shelter]
+    #: The vertex of each site, listed or not. If there is none, only the user's shelters are scored.
+    candidates: Ints
+    existing: dict[Sink, Shelter]
     #: The user's own shelters, if they are to be scored.
-    given: list[Shelter] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    given: dict[Sink, Shelter]
+    warnings: list[str]
 
-    def solve(self) -> Solution:
-        """Run the solver that the options name."""
+    def solve(self) -> Solution | None:
+        """Run the solver. Where no plan fits, the user's own shelters are still worth scoring."""
         try:
+            if self.problem.shelters and not len(self.candidates):
+                raise NoPlanError("No site can be used.")
             return registry.installed().solve(self.inputs.options.solver, self.problem)
         except NoPlanError as error:
-            scoring = " Your own shelters are scored only beside such a plan." if self.given else ""
-            raise NothingToPlanError(f"{error}{scoring}") from error
+            reason = error.worded(lambda vertex: self.described(self.shelter(Sink(vertex))))
+            if not self.given:
+                raise NothingToPlanError(reason) from error
+            self.warnings.append(f"There is no other plan to compare your shelters with. {reason}")
+            return None
 
-    def shelters(self, sinks: Sequence[Sink]) -> list[Shelter]:
-        """Give chosen sinks their buildings."""
+    def shelter(self, sink: Sink) -> Shelter:
+        """Give a sink its gate and its building."""
+        if known := self.given.get(sink) or self.existing.get(sink):
+            return known
         if self.sites is None:
-            return [
-                Shelter(sink, capacity=self.problem.site_capacities.get(sink.vertex or 0, np.inf))
-                for sink in sinks
-            ]
-        rows = np.searchsorted(self.sites.vertex, [sink.vertex or 0 for sink in sinks])
-        places, walk_m = self.sites.places, self.sites.walk_m
-        return [
-            Shelter(sink, places.take(rows[i : i + 1]), walk_m[rows[i]], places.capacity[rows[i]])
-            for i, sink in enumerate(sinks)
-        ]
+            return Shelter(sink, capacity=self.problem.site_capacities.get(sink.vertex or 0, np.inf))
+        return self.sites.shelter(int(np.searchsorted(self.candidates, sink.vertex or 0)))
+
+    def described(self, shelter: Shelter) -> str:
+        """Name a shelter in a message."""
+        if shelter.place:
+            return shelter.place.listed(np.array([0]))
+        return f"the shelter at {self.graph.plane.place(self.graph.sink_xy(shelter.gate))}"
+
+    @cached_property
+    def gates(self) -> Ints:
+        """The road's vertex for each of the network's."""
+        network, roads = self.problem.network, len(self.graph.node)
+        gate, links = np.arange(network.n_vertices), network.edges[len(self.graph.edge) :]
+        gate[links.max(axis=1, initial=0)] = links.min(axis=1, initial=roads)
+        return gate
 
 
 def pose(inputs: Inputs, part: Part) -> MapProblem:
@@ -74,61 +96,111 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
     if graph is None:
         raise NothingToPlanError("Nobody is within reach of an open road. Check --closed and --max-distance.")
     existing = existing_shelters(inputs, part, graph, warnings)
-    open_vertices = np.array([shelter.sink.vertex for shelter in existing], dtype=np.int64)
-    sites = allowed_sites(inputs, part, graph, open_vertices, warnings)
-    vertices = sites.vertex if sites else safe_vertices(inputs, graph, warnings)
-    given = given_shelters(inputs, part, graph, open_vertices, warnings)
-    shelters = options.shelters or len(given) or 1
-    available = len(np.setdiff1d(np.arange(len(graph.node)) if vertices is None else vertices, open_vertices))
-    if shelters > available and (options.shelters or not available):
-        raise NothingToPlanError(
-            " ".join(
-                [
-                    f"{shelters} shelter(s) are wanted, but only {available} site(s) can be used.",
-                    *warnings,
-                    "Add sites, or lower --shelters.",
-                ]
-            )
-        )
+    sites = allowed_sites(inputs, part, graph, existing, warnings)
+    given = given_shelters(inputs, part, graph, existing, warnings)
+    open_gates = np.array([shelter.gate.vertex for shelter in existing], dtype=np.int64)
+    anywhere = safe_vertices(inputs, graph, warnings) if sites is None else None
+    unlisted = np.setdiff1d(np.arange(len(graph.node)) if anywhere is None else anywhere, open_gates)
+    count = _shelter_count(options, len(unlisted if sites is None else sites), existing, given, warnings)
 
-    origins, network = _movable(part.origins, graph, sites.vertex if sites else None, open_vertices, shelters)
+    # With nothing to choose among, it is the user's shelters that people must reach.
+    targets = None if sites is None else sites.gate if len(sites) else _ends_of(given, graph)
+    origins, network = _movable(part.origins, graph, targets, open_gates, count)
+    if sites and count == 1 and not existing and network.path_order is not None:
+        sites = best_at_each_gate(sites, network.weights.sum(axis=1).max(), warnings)
+    legs = Legs(graph, options)
+    placed = [*existing, *(sites.shelter(row) for row in range(len(sites)))] if sites else existing
+    network, vertices = with_shelters(network, placed, legs)
+    open_vertices, candidates = vertices[: len(existing)], vertices[len(existing) :]
+    if sites is None:
+        candidates = unlisted
+    else:
+        sites, candidates = sites.take(np.argsort(candidates)), np.sort(candidates)
 
-    holds = {int(vertex): shelter.capacity for vertex, shelter in zip(open_vertices, existing, strict=True)}
-    if sites:
-        holds |= dict(zip(sites.vertex.tolist(), sites.places.capacity.tolist(), strict=True))
-    elif (each := places_for_all(options.site_capacity)) is not None:
-        holds = dict.fromkeys(range(len(graph.node)), each) | holds
-    elif options.site_capacity is not None and not any(np.isfinite(s.capacity) for s in [*existing, *given]):
-        raise InputError(
-            f'--site-capacity is "{options.site_capacity}", but no --sites layer is given to hold that field.'
-        )
+    holds = _unlisted_capacities(options, sites, candidates, [*existing, *given])
+    holds |= {vertex: shelter.capacity for vertex, shelter in zip(vertices.tolist(), placed, strict=True)}
+    is_listed = sites is not None or anywhere is not None or network.n_vertices > len(graph.node)
     problem = Problem(
         network,
-        None if vertices is None else tuple(vertices.tolist()),
-        min(shelters, available),
+        tuple(candidates.tolist()) if is_listed and len(candidates) else None,
+        count,
         options.objective,
         options.listed_only,
         options.time_limit,
         tuple(open_vertices.tolist()),
         {vertex: places for vertex, places in holds.items() if places < np.inf},
     )
+    site_at = {s.spot: Sink(v) for s, v in zip(placed, vertices.tolist(), strict=True)}
     return MapProblem(
         inputs,
         part.name,
         graph,
         origins,
+        legs,
         problem,
         sites,
-        existing,
-        given,
-        left_out_warnings(origins, inputs.people, inputs.options.max_distance) + warnings,
+        candidates,
+        {Sink(vertex): shelter for vertex, shelter in zip(open_vertices.tolist(), existing, strict=True)},
+        {_own_sink(shelter, site_at, problem, legs): shelter for shelter in given},
+        left_out_warnings(origins, inputs.people, options.max_distance) + warnings,
     )
+
+
+def _shelter_count(
+    options: Options,
+    available: int,
+    existing: Sequence[Shelter],
+    given: Sequence[Shelter],
+    warnings: list[str],
+) -> int:
+    """Return how many new shelters to choose, or refuse."""
+    if options.shelters == 0 and not existing:
+        raise NothingToPlanError(
+            " ".join(["There is no existing shelter on these roads to score.", *warnings])
+        )
+    wanted = (len(given) or 1) if options.shelters is None else options.shelters
+    if wanted <= available:
+        return wanted
+    if given and not (options.shelters and available):
+        return max(available, 1)
+    shortage = f"{wanted} shelter(s) are wanted, but only {available} site(s) can be used."
+    raise NothingToPlanError(" ".join([shortage, *warnings, "Add sites, or lower --shelters."]))
+
+
+def _ends_of(shelters: Sequence[Shelter], graph: RoadGraph) -> Ints:
+    """Return for each shelter a vertex from which it can be reached."""
+    gates = [shelter.gate for shelter in shelters]
+    return np.array([g.vertex if g.edge is None else graph.pairs[g.edge, 0] for g in gates], dtype=np.int64)
+
+
+def _unlisted_capacities(
+    options: Options, sites: Sites | None, candidates: Ints, fixed: Sequence[Shelter]
+) -> dict[int, float]:
+    """Apply --site-capacity to shelters that may stand anywhere."""
+    if sites is not None or options.site_capacity is None:
+        return {}
+    if (each := places_for_all(options.site_capacity)) is not None:
+        return dict.fromkeys(candidates.tolist(), each)
+    if not any(np.isfinite(shelter.capacity) for shelter in fixed):
+        raise InputError(
+            f'--site-capacity is "{options.site_capacity}", but no --sites layer is given to hold that field.'
+        )
+    return {}
+
+
+def _own_sink(shelter: Shelter, site_at: dict[Spot, Sink], problem: Problem, legs: Legs) -> Sink:
+    """Return a user's shelter as one of the problem's own choices if it is one, or else link it."""
+    gate, site = shelter.gate, site_at.get(shelter.spot)
+    if site is None and shelter.walk_m <= ON_THE_ROAD_M and gate not in site_at.values():
+        site = gate
+    same_size = site is not None and problem.site_capacities.get(site.vertex or 0, np.inf) == shelter.capacity
+    return site if site and same_size else legs.linked(shelter)
 
 
 def _movable(
     origins: Origins, graph: RoadGraph, listed: Ints | None, existing: Ints, shelters: int
 ) -> tuple[Origins, RoadNetwork]:
-    """Put people on the network, and cut off those whom one-way roads keep from any plan."""
+    """Put people on the network, and cut off those whom gaps or one-way roads keep from any plan."""
     attached, vertex = origins.status == ATTACHED, graph.vertex_of_node[origins.node]
     network = graph.network(
         np.array([sums(vertex[attached], row[attached], len(graph.node)) for row in origins.counts])
@@ -138,7 +210,7 @@ def _movable(
         return origins, network
     if not network.weights[:, served].any():
         raise NothingToPlanError(
-            "One-way roads leave nobody a way to a site. Check their direction, or give --contraflow."
+            "Gaps or one-way roads leave nobody a way to a site. Check the sites, or give --contraflow."
         )
     status = np.where(attached & ~served[vertex], CUT_OFF, origins.status)
     return origins._replace(status=status), network.replace(weights=network.weights * served)

@@ -15,7 +15,7 @@ from evac_sink.planning.inputs import Inputs
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The people of one plan, and the piece of road on which it is made: None if nobody is in reach."""
+    """The people of one plan, and the roads on which it is made: None if nobody is in reach."""
 
     name: str
     origins: Origins
@@ -31,7 +31,7 @@ class Part:
 
 
 def split_into_parts(inputs: Inputs) -> Iterator[Part]:
-    """Share the people among groups of roads, each to the nearest, and pick each group's main piece."""
+    """Share the people among groups of roads, each to the nearest, and pick the pieces to solve."""
     edges, origins, roads = inputs.edges, inputs.origins, inputs.edges.roads
     by_piece = inputs.options.by_piece
     piece = edges.node_pieces()
@@ -50,14 +50,12 @@ def split_into_parts(inputs: Inputs) -> Iterator[Part]:
         own, warnings = origins.take(group == number), list[str]()
         movable = (own.status == ATTACHED) & on_open_road[own.node]
         load = sums(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
-        main = int(load.argmax()) if load.any() else -1
-        own = own._replace(
-            status=np.where((own.status == ATTACHED) & (piece[own.node] != main), CUT_OFF, own.status)
-        )
-        graph = RoadGraph.of(edges, is_vertex & (piece == main)) if main >= 0 else None
-        others = np.flatnonzero(
-            (line_group[edges.line] == number) & ~edges.closed & (piece[edges.start] != main)
-        )
+        in_group = (line_group[edges.line] == number) & ~edges.closed
+        solved = np.unique(piece[edges.start[in_group]]) if inputs.options.all_pieces else [load.argmax()]
+        chosen = np.isin(piece, solved) & load.any()
+        own = own._replace(status=np.where((own.status == ATTACHED) & ~chosen[own.node], CUT_OFF, own.status))
+        graph = RoadGraph.of(edges, is_vertex & chosen) if load.any() else None
+        others = np.flatnonzero(in_group & ~chosen[edges.start])
         if graph is not None and len(others) and not by_piece:
             warnings.append(_pieces_warning(edges, others, piece, load))
         yield Part(name, own, graph, line_group == number, warnings)
@@ -75,5 +73,6 @@ def _pieces_warning(edges: Edges, others: Ints, piece: Ints, load: Floats) -> st
     )
     return (
         f"The roads fall into {len(firsts) + 1:,} pieces, and the one with the most people is solved. The "
-        f"others: {named}{'; ...' * (len(firsts) > 5)}. Give --by-piece for a plan on each."
+        f"others: {named}{'; ...' * (len(firsts) > 5)}. Give --all-pieces to share the shelters among them, "
+        "or --by-piece for a plan on each."
     )

@@ -1,18 +1,22 @@
 """Find a part's sites, its existing shelters, and the user's own."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evac_sink.gis.places import Places
 from evac_sink.gis.roads.graph import RoadGraph
 from evac_sink.gis.roads.segments import first_of_each
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError
 from evac_sink.model.sinks import Sink
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.parts import Part
+
+#: A gate, and a place on the plane.
+Spot = tuple[Sink, float, float]
 
 
 class NothingToPlanError(InputError):
@@ -21,23 +25,39 @@ class NothingToPlanError(InputError):
 
 @dataclass(frozen=True)
 class Shelter:
-    """A sink, and the building behind it if there is one."""
+    """A shelter's gate on the road, and the building behind it if there is one."""
 
-    sink: Sink
+    gate: Sink
     #: A single place.
     place: Places | None = None
     walk_m: float = 0.0
     capacity: float = np.inf
     existing: bool = False
 
+    @property
+    def spot(self) -> Spot:
+        """Equal for two shelters that stand in one place, to a decimetre."""
+        x, y = self.place.xy[0].round(1).tolist() if self.place else (0.0, 0.0)
+        return self.gate, x, y
+
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Listed sites, one on each of a rising list of vertices."""
+    """Listed places, each with the vertex of its gate."""
 
     places: Places
-    vertex: Ints
+    gate: Ints
     walk_m: Floats
+
+    def __len__(self) -> int:
+        return len(self.gate)
+
+    def take(self, keep: Bools | Ints) -> "Sites":
+        return Sites(self.places.take(keep), self.gate[keep], self.walk_m[keep])
+
+    def shelter(self, row: int) -> Shelter:
+        place = self.places.take(np.array([row]))
+        return Shelter(Sink(int(self.gate[row])), place, float(self.walk_m[row]), float(place.capacity[0]))
 
 
 def _reachable(inputs: Inputs, role: str, part: Part, graph: RoadGraph, warnings: list[str]) -> Sites:
@@ -55,15 +75,21 @@ def _reachable(inputs: Inputs, role: str, part: Part, graph: RoadGraph, warnings
 
 
 def allowed_sites(
-    inputs: Inputs, part: Part, graph: RoadGraph, open_vertices: Ints, warnings: list[str]
+    inputs: Inputs, part: Part, graph: RoadGraph, existing: Sequence[Shelter], warnings: list[str]
 ) -> Sites | None:
+    """Return the listed sites that may be chosen, in the order of their gates and then their legs."""
     if "sites" not in inputs.places:
         return None
-    found = _reachable(inputs, "sites", part, graph, warnings)
-    places, keep, avoided = found.places, np.ones(len(found.vertex), dtype=bool), inputs.avoided
+    found, taken = _reachable(inputs, "sites", part, graph, warnings), {s.spot for s in existing}
+    places, keep, avoided = found.places, np.ones(len(found), dtype=bool), inputs.avoided
     rules = [
         (np.isnan(places.capacity), "their capacity is empty"),
-        (np.isin(found.vertex, open_vertices), "an existing shelter is at the same point of the road"),
+        (
+            np.array([found.shelter(i).spot in taken for i in range(len(found))], dtype=bool)
+            if taken
+            else ~keep,
+            "an existing shelter stands there",
+        ),
     ]
     if avoided:
         rules.insert(0, (avoided.covers(places.xy), f"they stand inside {avoided.title}"))
@@ -77,14 +103,19 @@ def allowed_sites(
         warnings.append(
             f"{places.layer.title}: allowed, but partly inside {avoided.title}: {places.listed(partly)}."
         )
-    rows = np.flatnonzero(keep)
-    rows = rows[first_of_each(found.vertex[rows], -places.capacity[rows], found.walk_m[rows])]
-    if len(twins := np.setdiff1d(np.flatnonzero(keep), rows)):
+    found = found.take(keep)
+    return found.take(np.lexsort((found.walk_m.round(3), found.gate)))
+
+
+def best_at_each_gate(sites: Sites, people: float, warnings: list[str]) -> Sites:
+    """Keep the nearest site that holds everyone, or else the largest. As the only shelter, none is better."""
+    rows = first_of_each(sites.gate, -np.minimum(sites.places.capacity, people))
+    if len(beaten := np.setdiff1d(np.arange(len(sites)), rows)):
         warnings.append(
-            f"{places.layer.title}: left out because a larger or nearer site meets the road at the same "
-            f"point: {places.listed(twins)}."
+            f"{sites.places.layer.title}: never the best, because a nearer or larger site meets the road at "
+            f"the same point: {sites.places.listed(beaten)}."
         )
-    return Sites(places.take(rows), found.vertex[rows], found.walk_m[rows])
+    return sites.take(rows)
 
 
 def safe_vertices(inputs: Inputs, graph: RoadGraph, warnings: list[str]) -> Ints | None:
@@ -107,7 +138,7 @@ def _fixed(
     *,
     existing: bool,
 ) -> list[Shelter]:
-    """Make shelters of places that are not up for choice. Those at one point of the road act as one."""
+    """Make shelters of places that are not up for choice. Those in one place act as one."""
     unknown = np.isnan(places.capacity)
     if unknown.any():
         warnings.append(
@@ -119,17 +150,20 @@ def _fixed(
             f"{places.layer.title}: used as given, but inside {inputs.avoided.title}: "
             f"{places.listed(exposed)}."
         )
-    shelters = []
-    for sink in dict.fromkeys(sinks):
-        rows = np.flatnonzero([other == sink for other in sinks])
+    holds, at_spot = np.where(unknown, np.inf, places.capacity), defaultdict(list)
+    each = [
+        Shelter(gate, places.take(np.array([i])), float(walk_m[i]), existing=existing)
+        for i, gate in enumerate(sinks)
+    ]
+    for row, shelter in enumerate(each):
+        at_spot[shelter.spot].append(row)
+    for rows in at_spot.values():
         if len(rows) > 1:
             warnings.append(
-                f"{places.layer.title}: {places.listed(rows)} meet the road at one point, "
-                "and count as one shelter."
+                f"{places.layer.title}: {places.listed(np.array(rows))} stand in one place, and count as "
+                "one shelter."
             )
-        capacity = float(np.where(unknown, np.inf, places.capacity)[rows].sum())
-        shelters.append(Shelter(sink, places.take(rows[:1]), float(walk_m[rows[0]]), capacity, existing))
-    return shelters
+    return [replace(each[rows[0]], capacity=float(holds[rows].sum())) for rows in at_spot.values()]
 
 
 def existing_shelters(inputs: Inputs, part: Part, graph: RoadGraph, warnings: list[str]) -> list[Shelter]:
@@ -137,12 +171,12 @@ def existing_shelters(inputs: Inputs, part: Part, graph: RoadGraph, warnings: li
         return []
     found = _reachable(inputs, "existing", part, graph, warnings)
     return _fixed(
-        inputs, found.places, [Sink(v) for v in found.vertex.tolist()], found.walk_m, warnings, existing=True
+        inputs, found.places, [Sink(v) for v in found.gate.tolist()], found.walk_m, warnings, existing=True
     )
 
 
 def given_shelters(
-    inputs: Inputs, part: Part, graph: RoadGraph, open_vertices: Ints, warnings: list[str]
+    inputs: Inputs, part: Part, graph: RoadGraph, existing: Sequence[Shelter], warnings: list[str]
 ) -> list[Shelter]:
     """Place the user's shelters without adding vertices, so that the best plan stays what `solve` gives."""
     places = inputs.given
@@ -165,8 +199,14 @@ def given_shelters(
                 f"{places.layer.title} cannot be scored: {places.listed(own & lost)} is {reason}. "
                 "Move or remove it."
             )
-    taken = [Sink(vertex) for vertex in open_vertices.tolist()]
-    if (twice := np.array([sink in taken for sink in sinks])).any():
+    taken = {shelter.spot for shelter in existing}
+    twice = np.array(
+        [
+            sink is not None and Shelter(sink, places.take(np.array([i]))).spot in taken
+            for i, sink in enumerate(sinks)
+        ]
+    )
+    if twice.any():
         warnings.append(f"{places.layer.title}: counted as existing, not as new: {places.listed(twice)}.")
     rows = np.flatnonzero(found & ~twice)
     if not len(rows):

@@ -145,7 +145,7 @@ def plan_map(view: View, *, basemap: bool) -> Any:
                 letters.setdefault((lon, lat), []).append(words.letter(number))
     others = [{"lon": lon, "lat": lat, "name": "alternative"} for lon, lat in letters]
     _shelters(plot, projection, others, [" ".join(group) for group in letters.values()], None, "", 0)
-    if "best" in summary:
+    if summary.get("best"):
         best = [sink for sink in summary["best"]["sinks"] if not sink["existing"]]
         _shelters(plot, projection, best, ["best plan"] * len(best), "star", "white", 24)
     for existing, marker, color, size_px in ((True, "square", "#222222", 14), (False, "star", "#222222", 28)):
@@ -194,7 +194,7 @@ def _sites(plot: Any, view: View, projection: Mercator) -> None:
     data = _points(projection, sites.place[marked]) | {
         "name": [name or "unnamed" for name in sites.names[marked]],
         "loss": [
-            f"{'' if exact else 'at least '}{words.minutes(60 * m)}"
+            "not rated" if np.isnan(m) else f"{'' if exact else 'at least '}{words.minutes(60 * m)}"
             for m, exact in zip(regret_min, sites.exact[marked], strict=True)
         ],
         "color": style.regret_colors(style.regret_steps(regret_min), regret_min),

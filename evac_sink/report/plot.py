@@ -55,7 +55,7 @@ def draw_map(views: Sequence[View], ax: Axes | None, scenario: str | None) -> Ax
     left_out = sum(view.summary["scenarios"][k]["left_out"] for view in views)
     ax.set_title(f"Evacuation in {names[k]}: {words.people(left_out)} left out", loc="left", parse_math=False)
 
-    bounded = not all(view.sites.exact[view.sites.marked].all() for view in views)
+    bounded = not all(view.sites.are_exact for view in views)
     marks = [
         ("*", "#222222", "shelter"),
         ("_", style.ROAD, "road, by people carried"),
@@ -145,7 +145,7 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
             edgecolors="white",
             zorder=6,
         )
-        if label := sink["name"] or view.summary["name"]:
+        if label := sink["label"] or view.summary["name"]:
             box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
             ax.annotate(
                 label,

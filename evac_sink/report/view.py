@@ -64,7 +64,7 @@ class PeopleView:
 
 @dataclass(frozen=True)
 class SiteView:
-    """Sites with a known regret, best first, in minutes: per person, or of the last arrival."""
+    """Sites, best first, with their regret in minutes: per person, or of the last arrival. NaN is unrated."""
 
     place: Floats
     names: Texts
@@ -74,6 +74,11 @@ class SiteView:
     #: On a corridor, each site's distance along it, and the chosen shelter's.
     along_m: Floats | None
     chosen_m: float | None
+
+    @property
+    def are_exact(self) -> bool:
+        """Whether every rating on the map is the regret itself."""
+        return bool((self.exact | np.isnan(self.regret_min))[self.marked].all())
 
     @property
     def marked(self) -> Ints:
@@ -156,6 +161,7 @@ def regret_steps(regret_min: Floats) -> Floats:
 
     They are finest among the best sites, where the choice lies.
     """
+    regret_min = regret_min[~np.isnan(regret_min)]
     if not len(regret_min):
         return np.empty(0)
     cuts = (
@@ -175,4 +181,4 @@ def regret_key(steps: Floats) -> list[tuple[str, str]]:
 def regret_colors(steps: Floats, regret_min: Floats) -> list[str]:
     """Return the colour of each regret's step."""
     key = regret_key(steps)
-    return [key[step][0] for step in np.searchsorted(steps, regret_min)]
+    return [OTHER if np.isnan(m) else key[np.searchsorted(steps, m)][0] for m in regret_min]

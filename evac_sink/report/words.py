@@ -38,8 +38,8 @@ def hours(person_s: float) -> str:
 
 def place(sink: Summary) -> str:
     """Name a shelter by its building, else by its road, else by its coordinates."""
-    if sink.get("name"):
-        return str(sink["name"])
+    if name := sink.get("label") or sink.get("name"):
+        return str(name)
     if "site_id" in sink:
         return f"site {sink['site_id']}" + (f" by {sink['road']}" if sink["road"] else "")
     return f"{coordinates(sink)} on {sink['road']}" if sink["road"] else coordinates(sink)
@@ -48,7 +48,7 @@ def place(sink: Summary) -> str:
 def short_name(sink: Summary) -> str:
     """Name a shelter where its place is shown beside it."""
     return str(
-        sink["name"] or (f"site {sink['site_id']}" if "site_id" in sink else sink["road"] or "shelter")
+        sink["label"] or (f"site {sink['site_id']}" if "site_id" in sink else sink["road"] or "shelter")
     )
 
 
@@ -62,7 +62,13 @@ def listed(names: Sequence[str]) -> str:
 
 
 def new_places(plan: Summary) -> str:
-    return listed([place(sink) for sink in plan["sinks"] if not sink["existing"]])
+    return listed([place(sink) for sink in plan["sinks"] if not sink["existing"]]) or "the existing shelters"
+
+
+def is_in_doubt(summary: Summary) -> bool:
+    """Tell whether a search ended without a proof."""
+    searched = summary.get("best", summary)
+    return bool(searched and not searched["proven"] and not all(s["existing"] for s in searched["sinks"]))
 
 
 def when(summary: Summary, plan: Summary) -> str:
@@ -95,21 +101,41 @@ def _loss(summary: Summary, plan: Summary) -> str:
     )
 
 
+def _slowest(summary: Summary) -> str:
+    times = [scenario["door_to_door"] for scenario in summary["scenarios"]]
+    mean_s, last_s = (max(time[key] for time in times) for key in ("mean_s", "last_s"))
+    return (
+        f"people take up to {minutes(mean_s)} minutes on average, and the last arrives after "
+        f"{minutes(last_s)}"
+    )
+
+
 def recommendation(summary: Summary) -> tuple[str, str]:
     """Say where, and how much that can lose."""
     count, best = sum(not sink["existing"] for sink in summary["sinks"]), summary.get("best")
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
     worst, loss = f"At worst, {when(summary, summary)},", _loss(summary, summary)
-    if best:
+    if "best" in summary or not count:
         full = [
             short_name(s)
             for s in summary["sinks"]
             if s["capacity"] is not None and is_overfilled(max(s["load"].values()), s["capacity"])
         ]
+        overfilled = f"{listed(full)} would be overfilled" if full else "Nothing is overfilled"
+        if not count:
+            return (
+                f"With the {len(summary['sinks'])} existing shelter(s), {_slowest(summary)}.",
+                f"{overfilled}.",
+            )
+        if not best:
+            return (
+                f"With your {shelter} at {new_places(summary)}, {_slowest(summary)}.",
+                f"{overfilled}. No other plan fits.",
+            )
         title = "The best plan" if best["proven"] else "The best plan found"
         return (
             f"{worst} your {shelter} at {new_places(summary)} {loses} "
-            f"{loss}{f', and {listed(full)} would be overfilled' if full else ''}.",
+            f"{loss}{f', and {overfilled}' * bool(full)}.",
             f"{title}, at {new_places(best)}, loses at worst {_loss(summary, best)}.",
         )
     first = f"Put the {'new ' * (count < len(summary['sinks']))}{shelter} at {new_places(summary)}."
@@ -127,18 +153,22 @@ def recommendation(summary: Summary) -> tuple[str, str]:
 def left_out(summary: Summary) -> str:
     """Count whoever the figures do not cover."""
     scenarios = [scenario for scenario in summary["scenarios"] if scenario["left_out"] > 0]
+    outside = max(scenario.get("outside", 0) for scenario in summary["scenarios"])
+    apart = f" Up to {people(outside)} people stand outside the study area." * bool(outside)
     if not scenarios:
-        return "Nobody is left out."
+        return f"Nobody is left out.{apart}"
     each = [
         f"{people(s['left_out'])} of {people(s['people'] + s['left_out'])} people in {s['name']}"
         for s in scenarios
     ]
     most = max(range(len(each)), key=lambda k: scenarios[k]["left_out"])
-    return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}."
+    return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}.{apart}"
 
 
 def proof(summary: Summary) -> str:
     """State the regret in the model's unit, with its standing."""
+    if not summary.get("best", summary) or all(sink["existing"] for sink in summary["sinks"]):
+        return "There was no other plan to choose."
     regret = f"Largest regret: {summary['max_regret']:,.0f} {summary['unit']}"
     if summary["proven"]:
         return f"{regret}, proven the least (solver {summary['solver']})."
@@ -195,7 +225,7 @@ def _arrivals(summary: Summary) -> Table:
     delay = f", and {minutes(summary['delay_s'])} minutes to react" if summary["delay_s"] else ""
     note = (
         f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, "
-        f"longest {walk['longest_m']:,.0f} m){delay}. The choice of site rests on the road times."
+        f"longest {walk['longest_m']:,.0f} m){delay}. Road times leave out that walk and the leg to a site."
     )
     return Table(
         "Minutes to arrive, door to door",
@@ -209,7 +239,7 @@ def _comparison(summary: Summary) -> Table:
     others = [
         (label, summary[key])
         for key, label in (("best", "best plan"), ("existing_only", "existing alone"))
-        if key in summary
+        if summary.get(key)
     ]
     plans, timed = (
         [("your shelters" if "best" in summary else "this plan", summary), *others],
@@ -248,7 +278,7 @@ def _scenario_bests(summary: Summary) -> Table:
         return [minutes(loss) for loss in (each if few else [max(each)])]
 
     by_place: dict[str, list[Summary]] = {}
-    for scenario in scenarios if len(scenarios) > 1 else []:
+    for scenario in scenarios if len(scenarios) > 1 and summary["max_regret"] else []:
         by_place.setdefault(new_places(scenario["best"]), []).append(scenario)
     rows = [
         [_few([s["name"] for s in group]), where, *losses(group[0]["best"]["regret"])]

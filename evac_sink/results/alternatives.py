@@ -1,7 +1,6 @@
 """Why this plan: the best plan of each scenario, the best plans elsewhere, and every site's regret."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,13 +19,15 @@ from evac_sink.siting.scoring import engine_for
 
 #: Up to this many sites for one shelter, each gets its exact regret rather than a bound.
 _SITES_RATED_EXACTLY = 100
+#: Among more, this many of the best that were computed do.
+_BEST_RATED_EXACTLY = 24
 _CURVE_POINTS = 48
 
 
 class Alternatives:
-    """Compares a solution with the problem's other plans."""
+    """Compares the best plan with the problem's others. Without one, the user's shelters stand alone."""
 
-    def __init__(self, posed: MapProblem, best: Solution) -> None:
+    def __init__(self, posed: MapProblem, best: Solution | None) -> None:
         self._posed, self._best, self._problem = posed, best, posed.problem
         self._engine, self._router = engine_for(posed.problem), Router(posed.problem)
 
@@ -36,21 +37,29 @@ class Alternatives:
         blends = scenario_blends(self._problem.network) if blends is None else blends
         return (
             np.full(len(blends), np.inf)
-            if routed.stranded >= 0
+            if len(routed.stranded)
             else self._router.cost_terms(routed, blends)[:, 0]
         )
 
     def strands(self, vertex: int) -> bool:
         """Tell whether one new shelter on a vertex would leave anyone without a way to any."""
-        return self._router.route([Sink(vertex)]).stranded >= 0
+        return bool(len(self._router.route([Sink(vertex)]).stranded))
 
     @cached_property
     def scenario_bests(self) -> list[tuple[tuple[Sink, ...], float]]:
-        return self._engine.optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
+        return self._optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
+
+    def _optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
+        if self._best and self._problem.shelters:
+            return self._engine.optima(blends)
+        sinks = self._best.sinks if self._best else tuple(self._posed.given)
+        return [(sinks, cost) for cost in self.costs(sinks, np.array(blends, dtype=float)).tolist()]
 
     @cached_property
     def next_best(self) -> list[Solution]:
         """The next best plans. Each has a shelter at least --apart from all those of each plan before it."""
+        if not self._best or not self._problem.shelters:
+            return []
         found, deadline = list[Solution](), Deadline(self._problem.time_limit)
         distant = [self._distant_from(self._best.sinks)]
 
@@ -69,28 +78,39 @@ class Alternatives:
     def _distant_from(self, sinks: Sequence[Sink]) -> Bools:
         graph, apart_m = self._posed.graph, max(self._posed.inputs.options.apart, 1e-6)
         xy, distant = graph.xy, np.ones(len(graph.node), dtype=bool)
-        for point in map(graph.sink_xy, sinks):
+        for point in (graph.sink_xy(self._posed.shelter(sink).gate) for sink in sinks):
             near = np.flatnonzero(np.linalg.norm(xy - point, axis=1) < 2 * apart_m)
             distant[near] &= graph.plane.distance_m(xy[near], np.tile(point, (len(near), 1))) >= apart_m
-        return distant
+        return distant[self._posed.gates]
 
     @cached_property
     def site_regrets(self) -> SiteRegrets:
-        known, sites = self._engine.site_regrets(), self._problem.site_vertices
+        sites = self._posed.candidates
+        if not self._best or not self._problem.shelters:
+            unrated = np.nan if self._best else np.inf
+            return SiteRegrets(np.full(len(sites), unrated), *np.zeros((2, len(sites)), dtype=bool))
+        known = self._engine.site_regrets()
         regret, exact = known.regret.copy(), known.exact.copy()
         if self._problem.shelters == 1:
-            rated = [self._best, *self.next_best]
-            if len(sites) <= _SITES_RATED_EXACTLY and self._best.proven:
-                with progress.reporting_to(None):
-                    rated += [
-                        self._engine.score((Sink(site),))
-                        for site in sites[np.isfinite(regret) & ~exact].tolist()
-                    ]
-            for solution in rated:
+            with progress.reporting_to(None):
+                rated = [
+                    self._engine.score((Sink(site),)) for site in sites[self._worth_rating(known)].tolist()
+                ]
+            for solution in [self._best, *self.next_best, *rated]:
                 if solution.sinks[0].vertex is not None and is_exact(solution):
                     at = np.searchsorted(sites, solution.sinks[0].vertex)
                     regret[at], exact[at] = solution.max_regret, True
-        return replace(known, regret=regret, exact=exact)
+        return SiteRegrets(regret, exact, known.computed | exact)
+
+    def _worth_rating(self, known: SiteRegrets) -> Ints:
+        """Pick the sites whose exact regret is worth a search each."""
+        rows = np.flatnonzero(
+            np.isfinite(known.regret) & ~known.exact & bool(self._best and self._best.proven)
+        )
+        if len(known.regret) <= _SITES_RATED_EXACTLY:
+            return rows
+        rows = rows[known.computed[rows] & bool(self._problem.beyond_one_sink_on_a_path)]
+        return rows[np.argsort(known.regret[rows], kind="stable")[:_BEST_RATED_EXACTLY]]
 
     def regret_curves(self, solutions: Sequence[Solution]) -> tuple[Floats, list[Floats]]:
         """Return values of t, each solution's worst among them, and each solution's regret there."""
@@ -103,7 +123,7 @@ class Alternatives:
                 [s.worst_t for s in solutions],
             )
         blends = [network.blend_at(t) for t in times]
-        optima = np.array([cost for _, cost in self._engine.optima(blends)])
+        optima = np.array([cost for _, cost in self._optima(blends)])
         return times, [
             np.maximum(self.costs(s.sinks, np.array(blends, dtype=float)) - optima, 0) for s in solutions
         ]

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from evac_sink.files.layer import flatten
-from evac_sink.gis.people import ATTACHED
+from evac_sink.gis.people import ATTACHED, OUTSIDE
 from evac_sink.model.arrays import Floats, Ints, Shapes
 from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
 from evac_sink.report.words import letter
@@ -30,7 +30,7 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     shapes = road_shapes(figures)
     roads = RoadView(
         drawn(shapes[used]),
-        edges.roads.lines.layer.names()[edges.roads.lines.feature[figures.line[used]]],
+        posed.inputs.road_names[figures.line[used]],
         persons[:, used],
         np.array([run.longest_queue[used] for run in figures.runs]),
         plane.lonlat(posed.graph.xy[figures.entry[used]]),
@@ -41,10 +41,11 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     hazards = flatten(avoided.areas)[0] if avoided else shapes[:0]
 
     own = "your shelters" if posed.given else "this plan"
-    plans = {own: figures} | ({"the best plan": solved.best_figures} if posed.given else {})
+    plans, solutions = {own: figures}, {own: solved.solution}
+    if posed.given and solved.best and solved.best_figures:
+        plans["the best plan"], solutions["the best plan"] = solved.best_figures, solved.best
     if solved.existing_figures:
         plans["existing shelters alone"] = solved.existing_figures
-    solutions = {own: solved.solution} | ({"the best plan": solved.best} if posed.given else {})
     solutions |= {
         f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])
     }
@@ -94,7 +95,9 @@ def _people(solved: SolvedProblem) -> PeopleView:
     origins = solved.posed.origins
     last_s = np.full(origins.counts.shape, np.nan)
     last_s[:, origins.status == ATTACHED] = [lasts for _, lasts in solved.figures.arrivals]
-    shown = np.flatnonzero(np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0))
+    shown = np.flatnonzero(
+        np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0) & (origins.status != OUTSIDE)
+    )
     origins, last_s = origins.take(shown), np.where(origins.counts > 0, last_s, np.nan)[:, shown]
     left_out = origins.status != ATTACHED
     dot = np.empty(len(left_out), dtype=np.int64)
@@ -115,16 +118,19 @@ def _people(solved: SolvedProblem) -> PeopleView:
 
 def _sites(solved: SolvedProblem) -> SiteView:
     posed, rated = solved.posed, solved.alternatives.site_regrets
-    network, vertices, sites = posed.problem.network, posed.problem.site_vertices, posed.sites
-    rows = np.flatnonzero(np.isfinite(rated.regret))
-    rows = rows[np.argsort(rated.regret[rows], kind="stable")]
+    network, vertices, sites = posed.problem.network, posed.candidates, posed.sites
+    on_corridor = network.path_order is not None and posed.problem.shelters == 1
+    # A cheap bound says little of a site's rank. Such a site is drawn only if it is listed, and unrated.
+    regret = np.where(rated.computed if on_corridor else rated.exact, rated.regret, np.nan)
+    rows = np.flatnonzero(np.isfinite(regret) if sites is None else ~np.isinf(rated.regret))
+    rows = rows[np.argsort(regret[rows], kind="stable")]
     if len(rows) > _MOST_DOTS:  # The best ones, and an even sample of the rest.
         rows = np.concatenate(
             [rows[: _MOST_DOTS // 4], rows[_MOST_DOTS // 4 :: -(-len(rows) * 4 // (3 * _MOST_DOTS))]]
         )
     along_m = chosen_m = None
-    if network.path_order is not None and posed.problem.shelters == 1:
-        order, sink = network.path_order, solved.solution.sinks[0]
+    if network.path_order is not None and on_corridor:
+        order, sink = network.path_order, solved.figures.shelters[0].gate
         position_m = np.empty(network.n_vertices)
         position_m[order.vertices] = np.concatenate([[0], np.cumsum(network.lengths[order.edges])])
         along_m = position_m[vertices[rows]]
@@ -137,9 +143,9 @@ def _sites(solved: SolvedProblem) -> SiteView:
                 )
             )
     return SiteView(
-        posed.graph.plane.lonlat((sites.places.xy if sites else posed.graph.xy[vertices])[rows]),
-        sites.places.name[rows] if sites else np.full(len(rows), "", dtype=object),
-        rated.regret[rows] / _divisor(solved, solved.best.worst_t),
+        posed.graph.plane.lonlat((sites.places.xy if sites else posed.graph.xy[posed.gates[vertices]])[rows]),
+        sites.places.label[rows] if sites else np.full(len(rows), "", dtype=object),
+        regret[rows] / _divisor(solved, (solved.best or solved.solution).worst_t),
         rated.exact[rows],
         sites is not None,
         along_m,

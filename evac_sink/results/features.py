@@ -12,7 +12,7 @@ from geopandas import GeoDataFrame
 
 from evac_sink.files.write.fields import with_source_fields
 from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ATTACHED, STATUS
+from evac_sink.gis.people import ATTACHED, LEFT_OUT, STATUS
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
 from evac_sink.planning.inputs import Inputs
@@ -63,7 +63,7 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
             if shelter.place
             else table
         )
-    xy = np.array([solved.posed.graph.sink_xy(shelter.sink) for shelter in solved.figures.shelters])
+    xy = np.array([solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.figures.shelters])
     return _points(inputs, stacked(rows), xy)
 
 
@@ -85,19 +85,19 @@ def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
     graph, network = figures.posed.graph, figures.posed.problem.network
     edges, xy = graph.all_edges, graph.all_edges.roads.segments.xy
     shapes = edges.shapes(graph.edge[figures.source_edge], _unprojected(inputs, xy) if inputs else xy)
-    offset_m = {
-        vertex: s.sink.offset or 0.0
-        for vertex, s in zip(figures.sinks.tolist(), figures.shelters, strict=True)
-    }
-    for piece in np.flatnonzero(np.isin(figures.source_edge, figures.source_edge[network.n_edges :])):
-        edge, from_m = figures.source_edge[piece], offset_m.get(figures.network.edges[piece, 0], 0.0)
-        shares = np.array([from_m, from_m + figures.network.lengths[piece]]) / network.lengths[edge]
-        if graph.turned[edge] != edges.roads.lines.flipped[graph.line[edge]]:
-            shares = 1 - shares[::-1]
-        cut = shapely.ops.substring(
-            edges.shapes(graph.edge[edge : edge + 1], xy)[0], shares[0], shares[1], normalized=True
-        )
-        shapes[piece] = shapely.transform(cut, lambda points: _unprojected(inputs, points)) if inputs else cut
+    for edge in np.unique(figures.source_edge[len(graph.edge) :]):
+        # The first piece keeps the edge's place, and the others are added from the far end.
+        first, *rest = np.flatnonzero(figures.source_edge == edge)
+        pieces = [first, *reversed(rest)]
+        cuts = np.cumsum([0, *figures.network.lengths[figures.road[pieces]]]) / network.lengths[edge]
+        against = graph.turned[edge] != graph.lines.flipped[graph.line[edge]]
+        whole = edges.shapes(graph.edge[edge : edge + 1], xy)[0]
+        for piece, start, end in zip(pieces, cuts, cuts[1:], strict=False):
+            start, end = (1 - end, 1 - start) if against else (start, end)
+            cut = shapely.ops.substring(whole, start, end, normalized=True)
+            shapes[piece] = (
+                shapely.transform(cut, lambda points: _unprojected(inputs, points)) if inputs else cut
+            )
     return shapes
 
 
@@ -111,15 +111,15 @@ def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
         "wait": [run.waiting_person_s for run in figures.runs],
     }
     most = {name: np.max(rows, axis=0) for name, rows in flows.items()}
-    used, onward = most["persons"] > 0, figures.entry == network.edges[:, 0]
+    used, onward = most["persons"] > 0, figures.entry == network.edges[figures.road, 0]
     as_drawn = onward == (graph.turned[figures.source_edge] == lines.flipped[figures.line])
     table = pd.DataFrame(
         {
-            "length_m": network.lengths,
-            "cap_per_s": network.capacities,
+            "length_m": network.lengths[figures.road],
+            "cap_per_s": network.capacities[figures.road],
             "speed_m_s": lines.speed_m_s[figures.line],
             "direction": np.array(["none", "backward", "forward"])[used * (1 + as_drawn)],
-            "shelter": pd.Series(routes.sink[network.edges[:, 0]] + 1, dtype="Int64").where(used),
+            "shelter": pd.Series(routes.sink[figures.entry] + 1, dtype="Int64").where(used),
             **most,
             **_by_scenario(inputs, flows),
         }
@@ -134,19 +134,25 @@ def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
 def candidates_layer(solved: SolvedProblem) -> GeoDataFrame:
     """One point for each site: where it stands, or on the road if no sites were listed."""
     posed, rated = solved.posed, solved.alternatives.site_regrets
-    vertices, known = posed.problem.site_vertices, np.isfinite(rated.regret)
+    vertices, known = posed.candidates, np.isfinite(rated.regret)
     kind = np.select([rated.exact & known, known, np.isinf(rated.regret)], [0, 1, 2], 3)
     table = pd.DataFrame(
         {
             "max_regret": np.where(known, rated.regret, np.nan),
             "regret_is": np.array(["exact", "lower bound", "ruled out", "unknown"])[kind],
+            "computed": rated.computed,
             "chosen": np.isin(
-                vertices, [sink.vertex for sink in solved.best.sinks if sink.vertex is not None]
+                vertices,
+                [
+                    sink.vertex
+                    for sink in (solved.best.sinks if solved.best else ())
+                    if sink.vertex is not None
+                ],
             ),
         }
     )
-    xy = posed.graph.xy[vertices]
-    if posed.sites:
+    xy = posed.graph.xy[posed.gates[vertices]]
+    if posed.sites is not None:
         places = posed.sites.places
         table, xy = with_source_fields(table, places.layer.fields.iloc[places.row]), places.xy
     return _points(posed.inputs, table, xy)
@@ -165,7 +171,9 @@ def people_layer(inputs: Inputs, origins: Origins, figures: Figures | None) -> G
         pick.at(found, rows, values)
         return found
 
-    status = np.array(STATUS, dtype=object)[origins.status[first_of_each(row, -origins.status)]]
+    status = np.array(STATUS, dtype=object)[
+        origins.status[first_of_each(row, ~np.isin(origins.status, LEFT_OUT), -origins.status)]
+    ]
     partly = (np.bincount(row, attached, size) > 0) & (status != STATUS[ATTACHED])
     status[partly] = "partly " + status[partly]
     shelter, shape = pd.array([None] * size, dtype="Int64"), (len(origins.counts), size)
@@ -180,7 +188,7 @@ def people_layer(inputs: Inputs, origins: Origins, figures: Figures | None) -> G
         pairs, pair = np.unique(row[attached] * n + figures.routes.sink[figures.vertex], return_inverse=True)
         main = pairs[first_of_each(pairs // n, -np.bincount(pair, figures.origins.share))]
         shelter[main // n] = main % n + 1
-    left_out = summed(~attached)
+    left_out = summed(np.isin(origins.status, LEFT_OUT))
     table = pd.DataFrame(
         {
             "status": status,

@@ -9,17 +9,13 @@ import numpy as np
 from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.history import ArrivalCurve, Evacuation
-from evac_sink.flow.network.queues import tree_cost_terms
 from evac_sink.flow.network.routes import Graph
 from evac_sink.gis.people import ATTACHED
-from evac_sink.gis.roads.defaults import WALKING_SPEED_M_S
 from evac_sink.gis.roads.segments import first_of_each
-from evac_sink.model.arrays import Floats, Ints, sums
+from evac_sink.model.arrays import Floats, Ints, frozen, sums
 from evac_sink.model.network import RoadNetwork
-from evac_sink.model.problem import OBJECTIVES, Problem
 from evac_sink.model.sinks import Sink, with_sink_vertices
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.planning.shelters import Shelter
 
 _BOTTLENECKS = 5
 
@@ -50,45 +46,48 @@ class Bottleneck:
 
 
 class Figures:
-    """The evacuation to some shelters, on the network in which each of them is a vertex."""
+    """The evacuation to some new sinks and the existing ones, on a network in which each is a vertex.
 
-    def __init__(self, posed: MapProblem, shelters: Sequence[Shelter]) -> None:
-        self.posed, self.shelters = posed, [*shelters, *posed.existing]
-        self.network, self.sinks, self.source_edge = with_sink_vertices(
-            posed.problem.network, [s.sink for s in self.shelters]
+    Figures by road are for `road`: the network's edges that are no links.
+    """
+
+    def __init__(self, posed: MapProblem, sinks: Sequence[Sink]) -> None:
+        self.posed, self.new = posed, tuple(sinks)
+        self.shelters = [posed.shelter(sink) for sink in (*sinks, *posed.existing)]
+        self.network, self.sinks, source = with_sink_vertices(
+            posed.problem.network, [*sinks, *posed.existing]
         )
-        self.routes = Graph.of(self.network).routes(self.sinks)
+        is_road = (source >= 0) & (source < len(posed.graph.edge))
+        self.road, self.source_edge = np.flatnonzero(is_road), source[is_road]
         self.line = posed.graph.line[self.source_edge]
+        self.routes = Graph.of(self.network).routes(self.sinks)
         self.origins = posed.origins.take(posed.origins.status == ATTACHED)
         self.vertex = posed.graph.vertex_of_node[self.origins.node]
 
-        options, lines = posed.inputs.options, posed.graph.lines
-        speed_m_s = np.full(self.network.n_vertices, WALKING_SPEED_M_S)
-        if options.mode == "walk":
-            # Off the road, people keep the pace of the slowest road that they meet it by.
-            speed_m_s[:] = lines.speed_m_s.max()
-            np.minimum.at(speed_m_s, self.network.edges, lines.speed_m_s[self.line, None])
-        beyond_s = np.array([shelter.walk_m for shelter in self.shelters]) / speed_m_s[self.sinks]
-        start_s = options.delay + self.origins.walk_m / speed_m_s[self.vertex]
-        self._door_to_door = Evacuation(self.network, self.routes, self.vertex, start_s, beyond_s)
-        self._on_road = Evacuation(
-            self.network, self.routes, self.vertex, np.zeros_like(start_s), np.zeros_like(beyond_s)
-        )
+        start_s = posed.inputs.options.delay + posed.legs.seconds(self.vertex, self.origins.walk_m)
+        self._door_to_door = Evacuation(self.network, self.routes, self.vertex, start_s)
+        to_gates = self.routes.timed(self.network.travel_s * is_road, np.zeros(self.network.n_vertices))
+        self._on_road = Evacuation(self.network, to_gates, self.vertex, np.zeros_like(start_s))
 
     @cached_property
     def entry(self) -> Ints:
-        """The end of each used edge at which people enter it, and so where its queue stands."""
-        one, other = self.network.edges.T
-        return np.where(self.routes.next_edge[one] == np.arange(self.network.n_edges), one, other)
+        """The end of each used road at which people enter it, and so where its queue stands."""
+        one, other = self.network.edges[self.road].T
+        return np.asarray(np.where(self.routes.next_edge[one] == self.road, one, other))
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The objective's own value in each scenario."""
+        router = Router(self.posed.problem)
+        return router.cost_terms(router.route(self.new), scenario_blends(self.network))[:, 0]
 
     def run(self, people: Floats) -> Run:
         """Evacuate a number of people from each origin."""
-        on_road = self._on_road.run(people)
+        on_road, network = self._on_road.run(people), self.network
         load = sums(self.routes.sink[self.vertex], people, len(self.sinks))
-        persons = self.routes.carried(
-            sums(self.vertex, people, self.network.n_vertices), self.network.n_edges
-        )
-        return Run(on_road.curve, self._door_to_door.run(people).curve, load, persons, *on_road.roads())
+        persons = self.routes.carried(sums(self.vertex, people, network.n_vertices), network.n_edges)
+        by_road = (values[self.road] for values in (persons, *on_road.roads()))
+        return Run(on_road.curve, self._door_to_door.run(people).curve, load, *by_road)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -123,9 +122,10 @@ class Figures:
         def examine(road: int) -> Bottleneck:
             k, own = int(waiting[:, road].argmax()), feature == road
             run, saved = self.runs[k], None
-            wider = self.network.capacities + np.where(own, lines.widening[self.line], 0)
-            if np.isfinite(wider).all():
-                aggregate, last = _costs_in(k, self.network.replace(capacities=wider), self.sinks.tolist())
+            wider = self.network.capacities.copy()
+            wider[self.road[own]] += lines.widening[self.line[own]]
+            if not np.isnan(wider).any():
+                aggregate, last = self._on_road.times_with(frozen(wider), self.origins.counts[k])
                 gains = (run.on_road.total_person_s, aggregate), (run.on_road.last_s, last)
                 one, other = (float(old - new) if abs(old - new) > 1e-9 * old else 0.0 for old, new in gains)
                 saved = one, other
@@ -139,13 +139,6 @@ class Figures:
 
         worst = [road for road in ranked[:_BOTTLENECKS] if waiting[:, road].any()]
         return on_all_cores(examine, worst, steps_each=self.network.n_vertices)
-
-
-def _costs_in(scenario: int, network: RoadNetwork, vertices: Sequence[int]) -> list[float]:
-    """Return one scenario's aggregate time and last arrival."""
-    tree = Router(Problem(network)).route([Sink(vertex) for vertex in vertices]).tree
-    blend = scenario_blends(network)[scenario : scenario + 1]
-    return [tree_cost_terms(tree, network.weights, blend, objective)[0, 0] for objective in OBJECTIVES]
 
 
 def scenario_blends(network: RoadNetwork) -> Floats:

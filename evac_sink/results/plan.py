@@ -27,7 +27,7 @@ from evac_sink.results.drawing import view_of
 from evac_sink.results.outputs import Outputs, require_matplotlib
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
-from evac_sink.results.summary import FORMAT, head_counts, plain, summarise
+from evac_sink.results.summary import FORMAT, HEAD_COUNTS, head_counts, plain, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,8 +187,7 @@ class Plans(Result):
         ]
         parts = [part["scenarios"] for part in [*(plan.summary for plan in plans), *unplanned]]
         totals = [
-            {"name": name}
-            | {key: sum(part[k][key] for part in parts) for key in ("people", "left_out", "cut_off")}
+            {"name": name} | {key: sum(part[k][key] for part in parts) for key in HEAD_COUNTS}
             for k, name in enumerate(names)
         ]
         own = [

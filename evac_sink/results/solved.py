@@ -13,7 +13,7 @@ from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.shelters import Shelter
 from evac_sink.results.alternatives import Alternatives
 from evac_sink.results.figures import Figures
-from evac_sink.siting.scoring import score
+from evac_sink.siting.scoring import score, unrivalled
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,38 +23,32 @@ class SolvedProblem:
     posed: MapProblem
     solution: Solution
     figures: Figures
-    #: The solver's plan, and its figures.
-    best: Solution
-    best_figures: Figures
+    #: The solver's plan and its figures, or None if no plan fits.
+    best: Solution | None
+    best_figures: Figures | None
     alternatives: Alternatives
     warnings: list[str]
 
     @cached_property
     def existing_figures(self) -> Figures | None:
         """The evacuation to the existing shelters alone, if there are any and everyone can reach one."""
-        usable = self.posed.existing and np.isfinite(self.alternatives.costs([])).all()
+        usable = self.posed.existing and self.figures.new and np.isfinite(self.alternatives.costs([])).all()
         return Figures(self.posed, []) if usable else None
 
 
-def assess(posed: MapProblem, best: Solution) -> SolvedProblem:
+def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
     """Work out the solver's plan, and score the user's shelters beside it."""
-    problem, solution = posed.problem, best
     with progress.task("Working out the figures"):
         alternatives = Alternatives(posed, best)
-        figures = best_figures = Figures(posed, posed.shelters(best.sinks))
-        if posed.given:
-            sinks = [shelter.sink for shelter in posed.given]
-            if np.isinf(alternatives.costs(sinks)).any():
-                raise InputError(
-                    "One-way roads leave some people no way to the shelters in --at. Move them, "
-                    "or give --contraflow."
-                )
-            solution, figures = score(problem, sinks), Figures(posed, posed.given)
-            solution = replace(solution, solver=best.solver, proven=solution.proven and _allowed(figures))
+        best_figures = Figures(posed, best.sinks) if best else None
+        if best and best_figures and not posed.given:
+            solution, figures = best, best_figures
+        else:
+            solution, figures = _score_given(posed, best, alternatives)
         warnings = [
             *posed.warnings,
-            *_doubts(best),
-            *_unequal(posed),
+            *(_doubts(best) if best and posed.problem.shelters else []),
+            *(_unequal(posed) if best else []),
             *_one_way_barred(posed, alternatives),
             *_overfilled(figures),
             *_harmful(figures, alternatives),
@@ -62,9 +56,28 @@ def assess(posed: MapProblem, best: Solution) -> SolvedProblem:
     return SolvedProblem(posed, solution, figures, best, best_figures, alternatives, warnings)
 
 
+def _score_given(
+    posed: MapProblem, best: Solution | None, alternatives: Alternatives
+) -> tuple[Solution, Figures]:
+    sinks = tuple(posed.given)
+    if np.isinf(alternatives.costs(sinks)).any():
+        raise InputError(
+            "Gaps or one-way roads leave some people no way to the shelters in --at. Move them, "
+            "add more, or give --contraflow."
+        )
+    figures = Figures(posed, sinks)
+    if best is None:
+        return replace(unrivalled(posed.problem, sinks), solver="given"), figures
+    solution = score(posed.problem, sinks)
+    return replace(solution, solver=best.solver, proven=solution.proven and _allowed(figures)), figures
+
+
 def _allowed(figures: Figures) -> bool:
     """Tell whether the user's shelters keep to the limits that the best plan had to keep to."""
-    avoided, places = figures.posed.inputs.avoided, [s.place.xy for s in figures.posed.given if s.place]
+    avoided, places = (
+        figures.posed.inputs.avoided,
+        [s.place.xy for s in figures.posed.given.values() if s.place],
+    )
     return not _overfilled(figures) and not (avoided and avoided.covers(np.vstack(places)).any())
 
 
@@ -78,9 +91,9 @@ def _unequal(posed: MapProblem) -> list[str]:
 def _one_way_barred(posed: MapProblem, alternatives: Alternatives) -> list[str]:
     """Name the sites that lose, however good, because some people cannot drive to them."""
     sites, problem = posed.sites, posed.problem
-    if sites is None or problem.shelters > 1 or not problem.network.one_way.any():
+    if not sites or problem.shelters != 1 or not problem.network.one_way[: len(posed.graph.edge)].any():
         return []
-    barred = np.array([alternatives.strands(vertex) for vertex in sites.vertex.tolist()])
+    barred = np.array([alternatives.strands(vertex) for vertex in posed.candidates.tolist()])
     reason = "ruled out because one-way roads keep some people from them"
     return [f"{sites.places.layer.title}: {reason}: {sites.places.listed(barred)}."] if barred.any() else []
 
@@ -97,8 +110,8 @@ def _doubts(best: Solution) -> list[str]:
 
 def _name(shelter: Shelter, number: int) -> str:
     return (
-        f'Shelter {number} ("{shelter.place.name[0]}")'
-        if shelter.place and shelter.place.name[0]
+        f'Shelter {number} ("{shelter.place.label[0]}")'
+        if shelter.place and shelter.place.label[0]
         else f"Shelter {number}"
     )
 
@@ -115,11 +128,7 @@ def _overfilled(figures: Figures) -> list[str]:
 
 def _harmful(figures: Figures, alternatives: Alternatives) -> list[str]:
     """Warn where the plan would do better without a new shelter, or without all of them."""
-    new = {
-        _name(shelter, i + 1): shelter.sink
-        for i, shelter in enumerate(figures.shelters)
-        if not shelter.existing
-    }
+    new = {_name(figures.shelters[i], i + 1): sink for i, sink in enumerate(figures.new)}
     if len(figures.shelters) < 2:
         return []
     without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}

@@ -68,10 +68,19 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
         ]
         return [("not used", '"persons" = 0', *_line(_GREY, 0.2)), *used]
     if name == "candidates":
-        bands = _bands(frame["max_regret"], "max_regret", [0.05, 0.2, 0.5, 0.8], 3600, "h of regret")
+        bands = _bands(
+            frame.loc[frame["computed"], "max_regret"],
+            "max_regret",
+            [0.05, 0.2, 0.5, 0.8],
+            3600,
+            "h of regret",
+        )
         size_mm = 3.2 if len(frame) < 100 else 1.3
         return [
-            *((*band, *_marker(f"{_RAMP[i]},255", size_mm, "diamond")) for i, band in enumerate(bands)),
+            *(
+                (label, f'"computed" AND {test}', *_marker(f"{_RAMP[i]},255", size_mm, "diamond"))
+                for i, (label, test) in enumerate(bands)
+            ),
             ("not rated", "ELSE", *_marker(_GREY, size_mm, "diamond")),
         ]
     if name == "people":

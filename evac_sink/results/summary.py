@@ -8,17 +8,18 @@ import numpy as np
 
 import evac_sink
 from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ATTACHED, CUT_OFF, STATUS
+from evac_sink.gis.people import ATTACHED, CUT_OFF, LEFT_OUT, OUTSIDE
 from evac_sink.model.arrays import Floats
 from evac_sink.model.problem import Solution
+from evac_sink.model.sinks import Sink
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.planning.shelters import Shelter
 from evac_sink.report.view import Summary
 from evac_sink.results.alternatives import is_exact
 from evac_sink.results.figures import Figures, Run
 from evac_sink.results.solved import SolvedProblem
 
 FORMAT = 1
+HEAD_COUNTS = ("people", "left_out", "cut_off", "outside")
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
 
 
@@ -34,7 +35,7 @@ def summarise(solved: SolvedProblem) -> Summary:
     names = posed.inputs.people.scenario_names
     worst = figures.run_at(solution.worst_t, solution.worst_side)
     optima = np.array([cost for _, cost in alternatives.scenario_bests])
-    own = alternatives.costs(solution.sinks)
+    own = figures.costs
 
     def losses(costs: Floats) -> Summary:
         return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
@@ -45,7 +46,7 @@ def summarise(solved: SolvedProblem) -> Summary:
     ):
         scenario["regret"] = regret
         scenario["best"] = {
-            "sinks": described_sinks(posed, posed.shelters(sinks)),
+            "sinks": described_sinks(posed, sinks),
             "cost": cost,
             "regret": losses(alternatives.costs(sinks)),
         }
@@ -71,7 +72,7 @@ def summarise(solved: SolvedProblem) -> Summary:
         "walk_to_road": _walks(figures.origins),
         "alternatives": [
             {
-                "sinks": described_sinks(posed, posed.shelters(other.sinks)),
+                "sinks": described_sinks(posed, other.sinks),
                 **described_regret(posed, other),
                 "exact": is_exact(other),
             }
@@ -79,18 +80,22 @@ def summarise(solved: SolvedProblem) -> Summary:
         ],
         "bottlenecks": _bottlenecks(figures),
         "network": {
-            "vertices": network.n_vertices,
-            "edges": network.n_edges,
-            "length_m": network.lengths.sum(),
+            "vertices": len(posed.graph.node),
+            "edges": len(posed.graph.edge),
+            "length_m": network.lengths[: len(posed.graph.edge)].sum(),
         },
         "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
     }
     if posed.given:
-        summary["best"] = {
-            **described_regret(posed, solved.best),
-            "sinks": _loaded_sinks(solved.best_figures),
-            "scenarios": _scenarios(solved.best_figures),
-        }
+        summary["best"] = (
+            solved.best
+            and solved.best_figures
+            and {
+                **described_regret(posed, solved.best),
+                "sinks": _loaded_sinks(solved.best_figures),
+                "scenarios": _scenarios(solved.best_figures),
+            }
+        )
     if solved.existing_figures:
         summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
     return dict(plain(summary))
@@ -126,21 +131,24 @@ def described_regret(posed: MapProblem, solution: Solution) -> Summary:
 
 def _road(posed: MapProblem, line: int) -> Summary:
     lines = posed.graph.lines
-    road = lines.layer.take(lines.feature[line : line + 1])
-    return {"road": road.names()[0] or None, "road_id": road.fields.index[0]}
+    return {
+        "road": posed.inputs.road_names[line] or None,
+        "road_id": lines.layer.fields.index[lines.feature[line]],
+    }
 
 
-def described_sinks(posed: MapProblem, shelters: Sequence[Shelter]) -> list[Summary]:
+def described_sinks(posed: MapProblem, sinks: Sequence[Sink]) -> list[Summary]:
     graph, described = posed.graph, []
     plane = graph.plane
-    for shelter in shelters:
-        sink, place = shelter.sink, shelter.place
+    for shelter in map(posed.shelter, sinks):
+        sink, place = shelter.gate, shelter.place
         lon, lat = plane.lonlat(graph.sink_xy(sink)[None])[0]
         edge = int((graph.pairs == sink.vertex).any(axis=1).argmax()) if sink.edge is None else sink.edge
         entry = {
             "lon": lon,
             "lat": lat,
             "name": (place.name[0] or None) if place else None,
+            "label": (place.label[0] or None) if place else None,
             **_road(posed, graph.line[edge]),
         }
         if place:
@@ -159,27 +167,28 @@ def _loaded_sinks(figures: Figures) -> list[Summary]:
     names = figures.posed.inputs.people.scenario_names
     return [
         sink | {"load": {name: run.load[i] for name, run in zip(names, figures.runs, strict=True)}}
-        for i, sink in enumerate(described_sinks(figures.posed, figures.shelters))
+        for i, sink in enumerate(described_sinks(figures.posed, [*figures.new, *figures.posed.existing]))
     ]
 
 
 def head_counts(origins: Origins, names: Sequence[str]) -> list[Summary]:
-    """Account for everyone: `people` and `left_out` add up to the input's total."""
+    """Account for everyone: `people`, `left_out` and `outside` add up to the input's total."""
     totals = zip(
         names,
         origins.total(ATTACHED),
-        origins.total(*range(ATTACHED + 1, len(STATUS))),
+        origins.total(*LEFT_OUT),
         origins.total(CUT_OFF),
+        origins.total(OUTSIDE),
         strict=True,
     )
-    return [dict(zip(("name", "people", "left_out", "cut_off"), row, strict=True)) for row in totals]
+    return [dict(zip(("name", *HEAD_COUNTS), row, strict=True)) for row in totals]
 
 
 def _scenarios(figures: Figures) -> list[Summary]:
     counts = head_counts(figures.posed.origins, figures.posed.inputs.people.scenario_names)
     return [
-        count | _times(figures.posed, run, count["people"], count["left_out"])
-        for count, run in zip(counts, figures.runs, strict=True)
+        count | _times(figures.posed, run, count["people"], count["left_out"]) | {"cost": cost}
+        for count, run, cost in zip(counts, figures.runs, figures.costs, strict=True)
     ]
 
 

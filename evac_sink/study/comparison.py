@@ -62,7 +62,7 @@ class Record:
                 [sink["lon"], sink["lat"]]
                 for plan in self.plans
                 for sink in plan["sinks"]
-                if not sink["existing"]
+                if not sink["existing"] or all(other["existing"] for other in plan["sinks"])
             ]
         )
 

@@ -30,9 +30,7 @@ def test_history_matches_the_simulation(seed, shelters):
         *streets, list(zip(vertex.tolist(), start_s, people, strict=True)), sinks.tolist()
     )
     _, step = naive.routes(*streets, sinks.tolist())
-    history = Evacuation(network, Graph.of(network).routes(sinks), vertex, start_s, np.zeros(shelters)).run(
-        people
-    )
+    history = Evacuation(network, Graph.of(network).routes(sinks), vertex, start_s).run(people)
 
     for t in (0, 3.1, 7.6, 15.3, 99):
         flowed = sum(rate * max(min(Fraction(t), end) - start, 0) for start, end, rate in streams)
@@ -168,3 +166,18 @@ def test_candidates_marked_as_bounds_are_bounds():
                 vertex, "max_regret"
             ] == pytest.approx(true)
     assert sum(counts(result)) == pytest.approx(crowd[["night", "day"]].to_numpy().sum())
+
+
+def test_the_map_ranks_only_points_whose_regret_was_computed():
+    ends = [
+        ((x, y), (x + dx, y + dy))
+        for x in range(0, 1200, 100)
+        for y in range(0, 1200, 100)
+        for dx, dy in ((100, 0), (0, 100))
+    ]
+    result = plan(layer([list(pair) for pair in ends]), road_capacity=0.05)
+    sites, people = result._view.sites, result.network.weights_at(result.solution.worst_t).sum()
+    assert 3 < len(sites.marked) < len(result.candidates) and sites.exact.all()
+    exact = result.candidates[result.candidates["regret_is"] == "exact"]
+    true = [evac_sink.evaluate(result.network, [v]).max_regret for v in exact.index]
+    assert sites.regret_min * 60 * people == pytest.approx(sorted(true))
