@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from evac_sink.results.plan import Plan, Plans
     from evac_sink.study.run import StudyResult, run_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Outputs",

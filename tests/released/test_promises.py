@@ -63,13 +63,14 @@ def test_every_released_flag_is_a_keyword_of_locate(release):
 
 
 @each_release
-def test_a_stored_study_opens_and_runs(release, tmp_path):
+def test_a_stored_study_opens_and_is_run_again(release, tmp_path):
     folder = shutil.copytree(release / "study", tmp_path / "study")
     (run,) = (folder / "stored/runs").iterdir()
     old_table = pd.read_csv(folder / "stored/summary.csv")
     old_layers = {name: geopandas.read_file(run / "plan.gpkg", layer=name) for name in ("sinks", "people")}
     result = evac_sink.run_study(folder / "study.toml", folder / "stored")
-    assert (result.failed, list(result.table["run"])) == ([], ["speed=1.0"])
+    assert (result.failed, result.reused, result.computed) == ([], [], ["speed=1.0"])
+    assert list(result.table["name"]) == ["Near"]  # 0.1.0 left out the leg, and chose a site 900 m away.
     assert set(old_table) <= set(pd.read_csv(folder / "stored/summary.csv"))
     for name, old in old_layers.items():
         new = geopandas.read_file(run / "plan.gpkg", layer=name)
