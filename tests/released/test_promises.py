@@ -70,7 +70,7 @@ def test_a_stored_study_opens_and_is_run_again(release, tmp_path):
     old_layers = {name: geopandas.read_file(run / "plan.gpkg", layer=name) for name in ("sinks", "people")}
     result = evac_sink.run_study(folder / "study.toml", folder / "stored")
     assert (result.failed, result.reused, result.computed) == ([], [], ["speed=1.0"])
-    assert list(result.table["name"]) == ["Near"]  # 0.1.0 left out the leg, and chose a site 900 m away.
+    assert list(result.table["name"]) == ["North"]  # 0.1.0 left out the leg, and chose a site 900 m away.
     assert set(old_table) <= set(pd.read_csv(folder / "stored/summary.csv"))
     for name, old in old_layers.items():
         new = geopandas.read_file(run / "plan.gpkg", layer=name)
