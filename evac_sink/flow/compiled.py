@@ -5,11 +5,12 @@ import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -36,13 +37,26 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompileNotice())
 
 
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Takes a damaged file, as a power cut or a full disk leaves, for a missing one."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling can raise anything.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, keep the machine code on disk, and release the GIL in it."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # Neither the package's folder nor the user's cache can be written.
+        compiled._cache = _Cache(function)  # What cache=True does, with no choice of class.
+    return cast(_Function, compiled)
 
 
 def interruptible(compiled: _Function) -> _Function:
