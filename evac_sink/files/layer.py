@@ -12,6 +12,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from evac_sink.files import limits
 from evac_sink.files.numbers import NumberError, Quantity, parse_numbers
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
 from evac_sink.model.errors import InputError, suggest
@@ -48,6 +49,12 @@ def as_text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
+def counted(ids: Sequence[Any] | pd.Index, noun: str) -> str:
+    """Count records, and name the first few."""
+    first = ", ".join(map(str, ids[:5]))
+    return f"{len(ids):,} {noun}{'s' * (len(ids) != 1)} ({first}{', ...' * (len(ids) > 5)})"
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """Features with flat geometry.
@@ -66,6 +73,8 @@ class Layer:
         What was assumed or skipped while reading.
     decimal, decimal_is_given
         The decimal mark for text that could be read two ways, and whether the user chose it.
+    field_hint
+        Why a field that the user knows may not be found, such as a missing .dbf.
     """
 
     title: str
@@ -76,6 +85,7 @@ class Layer:
     noun: str = "feature"
     decimal: str | None = None
     decimal_is_given: bool = False
+    field_hint: str = ""
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -117,8 +127,7 @@ class Layer:
 
     def some(self, rows: Sequence[int] | Ints) -> str:
         """Count features, and name the first few."""
-        ids = ", ".join(str(name) for name in self.fields.index[list(rows[:5])])
-        return f"{len(rows):,} {self.noun}{'s' * (len(rows) != 1)} ({ids}{', ...' * (len(rows) > 5)})"
+        return counted(self.fields.index[np.asarray(rows, dtype=int)], self.noun)
 
     def find_field(self, name: str, warnings: list[str] | None = None) -> str | None:
         """Find a field by name, whatever its case and spacing, or by its first ten letters."""
@@ -150,9 +159,11 @@ class Layer:
         """Find a field, or refuse with the real names."""
         found = self.find_field(name, warnings)
         if found is None:
+            split = [other for other in self.fields.columns if folded(name) in map(folded, other.split(","))]
+            quoting = f"""A name with a comma goes in double quotes: '"{split[0]}"'.""" if split else ""
+            advice = (suggest(name, self.fields.columns, most=40), quoting, self.field_hint)
             raise InputError(
-                f'{self.title} has no field "{name}" for {option}. '
-                f"{suggest(name, self.fields.columns, most=40)}"
+                f'{self.title} has no field "{name}" for {option}. {" ".join(filter(None, advice))}'
             )
         return found
 
@@ -230,3 +241,22 @@ class Layer:
             else str(value)
         )
         return InputError(f"{self.where(row)}: {field} is {shown}, {reason}.")
+
+
+def layer_of(frame: pd.DataFrame, title: str) -> Layer:
+    """Turn a data frame, with or without geometry, into a layer. The frame is left as it is."""
+    limits.check_limit(
+        len(frame), limits.FEATURES, "features", title, "Cut the layer down to the study area."
+    )
+    geometry = getattr(frame, "active_geometry_name", None)
+    shapes = np.asarray(frame.geometry.array, dtype=object) if geometry else np.full(len(frame), None)
+    fields = pd.DataFrame(frame.loc[:, [str(dtype) != "geometry" for dtype in frame.dtypes]]).rename(
+        columns=str
+    )
+    if fields.columns.has_duplicates:
+        raise InputError(
+            f"{title} has two fields named {fields.columns[fields.columns.duplicated()][0]}. Rename one."
+        )
+    if fields.index.nlevels > 1:  # As osmnx indexes its edges.
+        fields.index = ["-".join(map(str, key)) for key in fields.index]
+    return Layer(title, fields, shapes.copy(), frame.geometry.crs if geometry else None)

@@ -1,5 +1,6 @@
 """Add a census table to polygons, by key."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -9,6 +10,9 @@ import pandas as pd
 from evac_sink.files.layer import Layer, folded
 from evac_sink.model.arrays import Bools, Texts
 from evac_sink.model.errors import InputError
+
+#: The summary level, variant and component before a GEO_ID, as in 1500000US.
+_CENSUS_PREFIX = re.compile(r"^\d{3}[0-9a-z]{2,4}us")
 
 
 def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warnings: list[str]) -> Layer:
@@ -27,8 +31,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     row_of = {key: row for row, key in enumerate(rows) if key}
     match = np.array([row_of.get(key, -1) for key in keys], dtype=int)
 
-    # Spreadsheets and number fields drop leading zeros. Match without them only where that is the
-    # sole reading.
+    # Spreadsheets and number fields drop leading zeros, and the US census puts a prefix on its keys.
+    # Match without them only where that is the sole reading.
     bare_keys, bare_rows = [_bare(key) for key in keys], [_bare(key) for key in rows]
     uses = Counter(bare_keys) + Counter(bare_rows)
     row_of = {key: row for row, key in enumerate(bare_rows) if key and uses[key] == 2}
@@ -37,8 +41,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
     if rescued:
         first = rescued[0]
         warnings.append(
-            f"{table.title}: {len(rescued):,} keys match only without leading zeros or case, "
-            f'as "{rows[match[first]]}" does "{keys[first]}".'
+            f"{table.title}: {len(rescued):,} keys match only without leading zeros, case or a census "
+            f'prefix, as "{rows[match[first]]}" does "{keys[first]}".'
         )
 
     if (match < 0).all():
@@ -69,7 +73,8 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
         warnings.append(
             f"{table.title} and {layer.title} both have {', '.join(shadowed)}; the table's is used."
         )
-    own = layer.fields.rename(columns=shadowed).assign(**{ours: keys}).reset_index(drop=True)
+    own = layer.fields.rename(columns=shadowed).reset_index(drop=True)
+    own[ours] = keys
     own = pd.concat([own, pd.DataFrame({ours: rows[spare]})], ignore_index=True)
     fields = pd.concat([own, added.drop(columns=ours, errors="ignore")], axis=1).set_axis(own[ours].tolist())
     shapes = np.concatenate([layer.shapes, np.full(len(spare), None)])
@@ -82,6 +87,7 @@ def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warni
         declared_crs=layer.declared_crs,
         noun="key",
         notes=(),
+        field_hint=f"{layer.field_hint} {table.field_hint}".strip(),
     )
 
 
@@ -90,4 +96,4 @@ def _repeats(keys: Texts) -> Bools:
 
 
 def _bare(key: str) -> str:
-    return folded(key).lstrip("0") or key
+    return _CENSUS_PREFIX.sub("", folded(key)).lstrip("0") or key
