@@ -150,7 +150,7 @@ def test_a_missing_index_is_rebuilt_without_touching_the_folder(files):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda f: (f / "roads.dbf").unlink(), r"roads\.dbf is missing"),
+        (lambda f: (f / "roads.dbf").unlink(), r'no field "capacity".*roads\.dbf is missing'),
         (lambda f: (f / "roads.prj").unlink(), "declares no CRS.*--crs"),
         (lambda f: (f / "roads.prj").write_text("PROJCS[oops"), "declares no CRS.*--crs"),
         (lambda f: (f / "roads.shp").write_bytes((f / "roads.shp").read_bytes()[:-40]), "cut off"),

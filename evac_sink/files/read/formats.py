@@ -1,40 +1,31 @@
 """List and load the layers that one local data set holds, whatever its format."""
 
 import re
-import sqlite3
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import geopandas
-import numpy as np
 import pandas as pd
 import pyogrio
 
 from evac_sink.files import limits
-from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer
+from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, layer_of
 from evac_sink.files.read import local, rows, tables
+from evac_sink.files.read.dbf import Dbf, stage_dbf
+from evac_sink.files.read.geojson import read_geojson
+from evac_sink.files.read.geopackage import stage_geopackage
+from evac_sink.files.read.kml import read_kml
+from evac_sink.files.read.ogr import read_ogr
 from evac_sink.files.read.osm import read_osm_roads
 from evac_sink.files.read.shapefile import stage_shapefile
+from evac_sink.files.read.tally import CUT_IT_DOWN, account_for, check_size
 from evac_sink.model.errors import InputError
 
-# LIBKML gives every placemark these, whether or not the file does.
-KML_FILLER = (
-    "timestamp",
-    "begin",
-    "end",
-    "altitudeMode",
-    "tessellate",
-    "extrude",
-    "visibility",
-    "drawOrder",
-    "icon",
-)
-_TOO_MANY = "Cut the layer down to the study area."
+__all__ = ["Entry", "Opener", "explained", "layer_of"]
 
 
 @dataclass(frozen=True)
@@ -98,40 +89,43 @@ class Opener:
                 return [Entry("lines", partial(read_osm_roads, path, title), (LINES,))]
             if suffix in (".parquet", ".geoparquet"):
                 return [Entry(path.stem, partial(_read_parquet, path, title))]
-            if suffix == ".gpkg":
-                _refuse_linked_tables(path, title)
-            staged = str(local.alias(path, self._folder() / f"layer{suffix}"))
             if suffix in (".json", ".geojson"):
-                return [Entry(path.stem, partial(_read_ogr, f"GeoJSON:{staged}", title))]
+                return [Entry(path.stem, partial(read_geojson, path, title, self.encoding))]
+            if suffix == ".gpkg":
+                staged, records = stage_geopackage(path, self._folder(), title)
+            else:
+                staged, records = local.alias(path, self._folder() / f"layer{suffix}"), {}
             if suffix == ".fgb":
-                return [Entry(path.stem, partial(_read_ogr, staged, title))]
+                return [Entry(path.stem, partial(read_ogr, staged, title))]
+            if suffix == ".kml":
+                folders = read_kml(staged, title)
+                return [Entry(name, partial(folders.__getitem__, name), is_folder=True) for name in folders]
             return [
                 Entry(
                     name,
-                    partial(_read_ogr, staged, f'{title}, layer "{name}"', index),
+                    partial(read_ogr, staged, f'{title}, layer "{name}"', index, records=records.get(name)),
                     _declared(kind),
-                    suffix == ".kml",
                 )
                 for index, (name, kind) in enumerate(pyogrio.list_layers(staged))
             ]
 
     def _shapefile(self, path: Path, title: str) -> Layer:
-        staged, encoding, notes = stage_shapefile(path, self._folder(), title, self.encoding)
+        staged, dbf = stage_shapefile(path, self._folder(), title, self.encoding)
         try:
-            layer = _read_ogr(str(staged), title, encoding=encoding)
+            return _with_dbf(staged, title, dbf)
         except pyogrio.errors.CRSError:
             staged.with_suffix(".prj").unlink()  # A garbled .prj is as good as none.
-            layer = _read_ogr(str(staged), title, encoding=encoding)
-        return replace(layer, notes=(*notes, *layer.notes))
+            return _with_dbf(staged, title, dbf)
 
     def _dbf(self, path: Path, title: str) -> Layer:
         with path.open("rb") as file:
             if 0 not in file.read(32):  # Text, such as a VRT, that GDAL would open by its content.
                 raise InputError(f"{title} does not hold what a .dbf file should. Export it again.")
-        return _read_ogr(str(local.alias(path, self._folder() / "layer.dbf")), title, encoding=self.encoding)
+        staged, cpg = self._folder() / "layer.dbf", local.sidecars(path).get(".cpg")
+        return _with_dbf(staged, title, stage_dbf(path, cpg, staged, title, self.encoding))
 
     def _tables(self, path: Path, title: str) -> list[Entry]:
-        limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "bytes", title, _TOO_MANY)
+        limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "bytes", title, CUT_IT_DOWN)
         notes: list[str] = []
         if path.suffix.lower() in (".xlsx", ".xlsm"):
             sheets = rows.read_workbook(path, title).items()
@@ -146,7 +140,8 @@ class Opener:
         def load(name: str, grid: tables.Grid) -> Layer:
             table = tables.table_of(grid)
             chosen = [f'{title} has {len(grids)} sheets; only "{name}" is read.'] * (len(grids) > 1)
-            table = replace(table, notes=(*notes, *chosen, *table.notes)).with_decimal(self.decimal)
+            table = replace(table, notes=(*notes, *chosen, *table.notes), field_hint=" ".join(notes))
+            table = table.with_decimal(self.decimal)
             return tables.with_places(table, grid) if self.find_keys is tables.location_columns else table
 
         return [Entry(name, partial(load, name, grid)) for name, grid in grids.items() if grid]
@@ -177,46 +172,9 @@ def _declared(geometry_type: str | None) -> tuple[int, ...] | None:
     return tuple(kind for word, kind in words.items() if word in geometry_type) or None
 
 
-def _refuse_linked_tables(path: Path, title: str) -> None:
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
-        schema = " ".join(sql or "" for (sql,) in database.execute("SELECT sql FROM sqlite_master"))
-    if re.search(
-        r"USING\W+Virtual(OGR|Shape|Text|DBF|XL|GeoJSON)|ogr_datasource_load_layers", schema, re.IGNORECASE
-    ):
-        raise InputError(
-            f"{title} has a table that points at other data, and is not opened. Export the layer itself."
-        )
-
-
-def _read_ogr(path: str, title: str, layer: int = 0, encoding: str | None = None) -> Layer:
-    options = {"layer": layer, "encoding": encoding, "fid_as_index": True}
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        # GeoJSON is parsed whole at each opening, so it is counted afterwards instead.
-        stated = (
-            -1
-            if path.startswith("GeoJSON:")
-            else pyogrio.read_info(path, layer=layer, encoding=encoding)["features"]
-        )
-        limits.check_limit(stated, limits.FEATURES, "features", title, _TOO_MANY)
-        frame = pyogrio.read_dataframe(path, on_invalid="ignore", use_arrow=False, **options)
-        # One NULL turns whole numbers into floats, which cannot hold long ids.
-        blurred = [
-            name
-            for name in frame.select_dtypes(float)
-            if frame[name].hasnans and frame[name].abs().max() > 2**53
-        ]
-        if blurred:
-            exact = pyogrio.read_arrow(path, layer=layer, columns=blurred, read_geometry=False)[1]
-            frame[blurred] = exact.to_pandas(integer_object_nulls=True).set_axis(frame.index)[blurred]
-    if len(frame) < stated and not path.endswith((".shp", ".dbf")):  # A .dbf counts its deleted rows.
-        raise InputError(
-            f"{title} is cut off: it holds {len(frame):,} of its {stated:,} features. Copy it again."
-        )
-    if path.endswith(".kml"):
-        frame = frame.drop(columns=list(KML_FILLER), errors="ignore").dropna(axis=1, how="all")
-    notes = dict.fromkeys(f"{title}: GDAL says: {w.message}" for w in said if w.category is RuntimeWarning)
-    return replace(layer_of(frame, title), notes=tuple(notes)[:5])
+def _with_dbf(staged: Path, title: str, dbf: Dbf) -> Layer:
+    layer = read_ogr(staged, title, encoding=dbf.encoding, records=dbf.records, deleted=dbf.deleted)
+    return replace(layer, notes=(*dbf.notes, *layer.notes), field_hint=dbf.field_hint)
 
 
 def _read_parquet(path: Path, title: str) -> Layer:
@@ -224,25 +182,10 @@ def _read_parquet(path: Path, title: str) -> Layer:
 
     with path.open("rb") as file:
         about = pyarrow.parquet.read_metadata(file)
-        limits.check_limit(about.num_rows, limits.FEATURES, "features", title, _TOO_MANY)
+        check_size(about.num_rows, title)
         read: Callable[..., pd.DataFrame] = (
             geopandas.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet
         )
-        return layer_of(read(file), title)
-
-
-def layer_of(frame: pd.DataFrame, title: str) -> Layer:
-    """Turn a data frame, with or without geometry, into a layer. The frame is left as it is."""
-    limits.check_limit(len(frame), limits.FEATURES, "features", title, _TOO_MANY)
-    geometry = getattr(frame, "active_geometry_name", None)
-    shapes = np.asarray(frame.geometry.array, dtype=object) if geometry else np.full(len(frame), None)
-    fields = pd.DataFrame(frame.loc[:, [str(dtype) != "geometry" for dtype in frame.dtypes]]).rename(
-        columns=str
-    )
-    if fields.columns.has_duplicates:
-        raise InputError(
-            f"{title} has two fields named {fields.columns[fields.columns.duplicated()][0]}. Rename one."
-        )
-    if fields.index.nlevels > 1:  # As osmnx indexes its edges.
-        fields.index = ["-".join(map(str, key)) for key in fields.index]
-    return Layer(title, fields, shapes.copy(), frame.geometry.crs if geometry else None)
+        layer = layer_of(read(file), title)
+    account_for(about.num_rows, title, read=len(layer))
+    return layer

@@ -5,14 +5,12 @@ then opened under a plain temporary name.
 """
 
 import hashlib
-import json
 import re
 import shutil
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from evac_sink.files import limits
 from evac_sink.model.errors import InputError
@@ -32,9 +30,21 @@ _SIGNATURES = {
 }
 ARCHIVE_SUFFIXES = (".zip", ".kmz")
 DATA_SUFFIXES = (*_SIGNATURES, ".gdb", *TABLE_SUFFIXES)
+_ALSO_UNPACKED = (".vrt", ".gpkg-wal", ".gpkg-journal")
+#: Formats that are not read, by their leading bytes, with the way to one that is.
+_FOREIGN = {
+    rb"<graphml[\s>]": (
+        "GraphML",
+        "osmnx.save_graph_geopackage(osmnx.load_graphml(FILE), 'roads.gpkg', directed=True)",
+    ),
+    rb"<osm[\s>]": ("OpenStreetMap XML", "osmium cat FILE -o roads.osm.pbf"),
+    rb'"type"\s*:\s*"Topology"': ("TopoJSON", "ogr2ogr new.gpkg FILE, or export it from QGIS"),
+    rb"\A\xd0\xcf\x11\xe0": ("an old or password-protected Office file", "save it as a plain xlsx or CSV"),
+}
 _POINTS_ELSEWHERE = re.compile(rb"<(OGRVRT|VRTDataset|OGRWFS|(\w+:)?WFS_Capabilities|!ENTITY)", re.IGNORECASE)
 _FORMATS = (
-    "a shapefile, GeoPackage, GeoJSON, FlatGeobuf, GeoParquet, .gdb, KML, KMZ, .osm.pbf, zip, CSV or xlsx"
+    "a shapefile, GeoPackage, GeoJSON, Esri JSON, FlatGeobuf, GeoParquet, .gdb, KML, KMZ, .osm.pbf, zip, "
+    "CSV or xlsx"
 )
 
 
@@ -78,8 +88,7 @@ class Source:
             )
         if self.path.suffix.lower() == ".shp":
             return list(sidecars(self.path).values())
-        journal = self.path.with_name(f"{self.path.name}-wal")
-        return [self.path, journal] if journal.is_file() and journal.stat().st_size else [self.path]
+        return [self.path, *journals(self.path).values()]
 
     def checksums(self) -> dict[Path, str]:
         """Return each file's SHA-256."""
@@ -88,6 +97,13 @@ class Source:
             with path.open("rb") as file:
                 sums[path] = hashlib.file_digest(file, "sha256").hexdigest()
         return sums
+
+
+def journals(database: Path) -> dict[str, Path]:
+    """Find the logs in which SQLite keeps edits that the database's own file does not have, or must undo."""
+    real = database.resolve() if database.is_symlink() else database
+    logs = {ending: real.with_name(real.name + ending) for ending in ("-wal", "-journal")}
+    return {ending: log for ending, log in logs.items() if log.is_file() and log.stat().st_size}
 
 
 def sidecars(shp: Path, suffixes: tuple[str, ...] = SHAPEFILE_PARTS) -> dict[str, Path]:
@@ -113,34 +129,18 @@ def check_content(path: Path, title: str) -> None:
         raise InputError(
             f"{title} is a VRT, or points at other data as one does, and is not opened. Name the data itself."
         )
+    fits = suffix in _SIGNATURES and re.match(_SIGNATURES[suffix], head, re.DOTALL)
+    for mark, (name, conversion) in () if fits else _FOREIGN.items():
+        if re.search(mark, head[:1_000]):
+            raise InputError(f"{title} is {name}, which is not read. Convert it first: {conversion}.")
     if suffix not in DATA_SUFFIXES or suffix == ".gdb" or path.is_dir():
         raise InputError(f"{title} is not a kind of file that can be read. Give {_FORMATS}.")
     if not head:
         raise InputError(f"{title} is empty. Export or download it again.")
-    if suffix in _SIGNATURES and not re.match(_SIGNATURES[suffix], head, re.DOTALL):
+    if suffix in _SIGNATURES and not fits:
         raise InputError(
             f"{title} does not hold what a {suffix} file should. Export it again, or correct its extension."
         )
-    if suffix in (".json", ".geojson"):
-        _refuse_linked_crs(path.read_bytes(), title)
-
-
-def _refuse_linked_crs(text: bytes, title: str) -> None:
-    """GeoJSON's old standard lets a CRS be a link, which GDAL would fetch."""
-
-    def check(pairs: list[tuple[str, Any]]) -> bool:
-        if any(key.lower() == "crs" and value is True for key, value in pairs):
-            raise InputError(
-                f"{title} gives its CRS as a link, which is not followed. "
-                'Remove the "crs" member and give --crs.'
-            )
-        return any(
-            key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs
-        )
-
-    lowered = text.lower()
-    if b'"href' in lowered or b'"url' in lowered or re.search(rb"\\u00[4-7]", lowered):
-        json.loads(text.decode("utf-8-sig", "replace"), object_pairs_hook=check, strict=False)
 
 
 def alias(path: Path, name: Path) -> Path:
@@ -183,7 +183,11 @@ def unpack(path: Path, folder: Path, title: str) -> list[Path]:
             for member in checked_members(archive, title):
                 target = folder.joinpath(*_member_path(member).parts)
                 in_database = target.parent.suffix.lower() == ".gdb"
-                if in_database or target.suffix.lower() in (*DATA_SUFFIXES, *SHAPEFILE_PARTS, ".vrt"):
+                if in_database or target.suffix.lower() in (
+                    *DATA_SUFFIXES,
+                    *SHAPEFILE_PARTS,
+                    *_ALSO_UNPACKED,
+                ):
                     target.parent.mkdir(parents=True, exist_ok=True)
                     # zipfile stops at the declared size, so the limit holds even if that is false.
                     with archive.open(member) as packed, target.open("wb") as file:

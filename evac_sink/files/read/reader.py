@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 
 from evac_sink.files.crs import parse_crs, settle_crs
-from evac_sink.files.layer import KIND_NAMES, Layer, folded
-from evac_sink.files.read import tables
-from evac_sink.files.read.formats import Entry, Opener, explained, layer_of
+from evac_sink.files.layer import KIND_NAMES, Layer, folded, layer_of
+from evac_sink.files.read import rows, tables
+from evac_sink.files.read.formats import Entry, Opener, explained
 from evac_sink.files.read.local import TABLE_SUFFIXES, Source
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError, suggest
@@ -81,7 +81,7 @@ class Reader:
                 finder = tables.location_columns if key is None else tables.key_column(key)
                 with progress.task(f"Reading {source.path.name}"), self.entries(source, finder) as entries:
                     if not entries:
-                        raise _nothing_in(source, key, option)
+                        raise InputError(" ".join([_nothing_in(source, key, option), *self._guesses(source)]))
                     layer = (
                         _only_table(entries, source, option)
                         if key
@@ -92,6 +92,13 @@ class Reader:
         self.checksums |= checksums
         return self._noted(layer)
 
+    def _guesses(self, source: Source) -> list[str]:
+        """Say so if a table's encoding had to be guessed, since a wrong guess hides its headings."""
+        notes: list[str] = []
+        if source.path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            rows.decode(source.path.read_bytes(), "It", self.encoding, notes)
+        return notes
+
     def _noted(self, layer: Layer) -> Layer:
         self.warnings.extend(layer.notes)
         return layer
@@ -99,6 +106,10 @@ class Reader:
     def _settled(self, layer: Layer, option: str, kinds: tuple[int, ...]) -> Layer:
         if not set(layer.kinds) & set(kinds):
             raise _wrong_kind(layer.title, layer.kinds, option, kinds)
+        # Where only some kinds are wanted, whoever uses the layer names the features that it passes over.
+        if len(set(kinds)) == len(KIND_NAMES) and len(unused := np.flatnonzero(~layer.has(*kinds))):
+            note = f"{layer.title}: {layer.some(unused)} skipped as having no shape."
+            layer = replace(layer, notes=(*layer.notes, note))
         return self.with_crs(layer.with_decimal(self.decimal))
 
     def with_crs(self, layer: Layer) -> Layer:
@@ -125,7 +136,7 @@ def _named(entries: list[Entry], source: Source) -> list[Entry]:
 
 def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int, ...]) -> Layer:
     fitting: list[tuple[Entry, Layer | None]] = []
-    held, faults = set[int](), list[InputError]()
+    held, faults, passed = set[int](), list[InputError](), list[str]()
     for entry in entries:
         try:
             with explained(f"{source.path}, {entry.name}" if len(entries) > 1 else str(source.path)):
@@ -137,15 +148,26 @@ def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int,
             continue
         has = set(entry.kinds or () if layer is None else layer.kinds)
         held |= has
-        if has & set(kinds):
+        # A folder of placemarks with only addresses may hold people too, who must count as left out.
+        if has & set(kinds) or (entry.is_folder and not has and layer is not None and len(layer)):
             fitting.append((entry, layer))
-    if not fitting:
+        elif entry.is_folder and has:
+            passed.append(entry.name)
+    if not held & set(kinds):
         raise faults[0] if faults else _wrong_kind(str(source), sorted(held), option, kinds)
+    if not all(entry.is_folder for entry, _ in fitting):
+        fitting = [(entry, layer) for entry, layer in fitting if layer is None or layer.kinds]
     if len(fitting) > 1 and not all(entry.is_folder for entry, _ in fitting):
         raise _several([entry for entry, _ in fitting], source, option)
     layers = [entry.load() if layer is None else layer for entry, layer in fitting]
+    notes = [
+        *dict.fromkeys(n for layer in layers for n in layer.notes),
+        *(f"Passed over: {f}" for f in faults),
+    ]
+    if passed:
+        notes.append(f"{source.path}: {option} cannot use the shapes in these folders: {', '.join(passed)}.")
     if len(layers) == 1:
-        return replace(layers[0], notes=(*layers[0].notes, *(f"Passed over: {fault}" for fault in faults)))
+        return replace(layers[0], notes=tuple(notes))
     names = [entry.name for entry, _ in fitting]
     frames = [
         layer.fields.assign(folder=layer.fields.get("folder", name)).set_axis(
@@ -163,7 +185,7 @@ def _choose(entries: list[Entry], source: Source, option: str, kinds: tuple[int,
         pd.concat(frames),
         shapes,
         layers[0].declared_crs,
-        (note, *(n for layer in layers for n in layer.notes)),
+        (note, *notes),
     )
 
 
@@ -190,17 +212,17 @@ def _wrong_kind(title: str, held: Sequence[int], option: str, kinds: tuple[int, 
     )
 
 
-def _nothing_in(source: Source, key: str | None, option: str) -> InputError:
+def _nothing_in(source: Source, key: str | None, option: str) -> str:
     if source.path.suffix.lower() not in TABLE_SUFFIXES:
-        return InputError(f"{source.path} holds no layer that can be read. Check the file.")
+        return f"{source.path} holds no layer that can be read. Check the file."
     if key and option != "--table":
-        return InputError(f'{source.path} has no column "{key}", which {option} needs.')
+        return f'{source.path} has no column "{key}", which {option} needs.'
     if key:
-        return InputError(
+        return (
             f'{source.path} has no column "{key}" for --table-key. If the two files name it differently, '
             "write LAYER_FIELD=TABLE_FIELD."
         )
-    return InputError(
+    return (
         f"{source.path} has no heading that gives a location. Name its columns lon and lat, or x and y "
         "(with --crs), or WKT. To add a table without locations to polygons, use --table and --table-key."
     )

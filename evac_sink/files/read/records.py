@@ -5,22 +5,37 @@ from collections import Counter
 from typing import Any
 
 from evac_sink.files.layer import folded
-from evac_sink.files.numbers import COORDINATE, COUNT, number_in
+from evac_sink.files.numbers import COORDINATE, COUNT, EMPTY_WORDS, number_in
 from evac_sink.files.read.rows import Row
 
 _WORDS = "totals?|totale|totaal|sum|summe|gesamt|insgesamt|suma|somme|yhteensä|合計|合计"
 _TOTAL = re.compile(rf"(?P<before>.*?)\b(grand |sub ?-?)?({_WORDS})\b\W*(?P<after>.*)")
+_WKT = re.compile(
+    r"(SRID=\d+;)?[A-Z]*(POINT|STRING|RING|POLYGON|CURVE|SURFACE|COLLECTION)[ ZM]*(\(|EMPTY)", re.I
+)
+_ROWS_SAMPLED = 20
+
+
+def is_placed(cells: list[Any], keys: list[int]) -> bool:
+    """Tell a row that gives a shape, or both coordinates."""
+    if len(keys) == 1:
+        return _has_shape(cells, keys)
+    return all(key < len(cells) and number_in(cells[key], COORDINATE) is not None for key in keys)
+
+
+def _has_shape(cells: list[Any], keys: list[int]) -> bool:
+    return any(isinstance(cells[at], str) and _WKT.match(cells[at]) for at in (0, *keys) if at < len(cells))
 
 
 def remark_rows(body: list[Row], keys: list[int], named: int) -> set[int]:
     """Find comments, footnotes, and a second heading row."""
     remarks = {n for n, cells in body if _is_remark(cells, keys, named)}
-    return remarks | {n for n, cells in body[:1] if _is_heading(cells, keys)}
+    return remarks | {n for n, cells in body[:1] if _is_heading(cells, keys, body[1 : 1 + _ROWS_SAMPLED])}
 
 
 def _is_remark(cells: list[Any], keys: list[int], named: int) -> bool:
     first = cells[0]
-    if not isinstance(first, str) or not first or first.upper().startswith(("POINT", "POLYGON", "MULTI")):
+    if not isinstance(first, str) or not first or _has_shape(cells, keys):
         return False
     if first.startswith("#") and (len(cells) < named or first.startswith("# ")):
         return len(cells) < named or all(number_in(cells[key], COORDINATE) is None for key in keys)
@@ -28,11 +43,21 @@ def _is_remark(cells: list[Any], keys: list[int], named: int) -> bool:
     return alone and bool(re.search(r"[^\W\d]{3}|^[-=_*]{3}", first)) and not re.search(r"\d[.,]\d{4}", first)
 
 
-def _is_heading(cells: list[Any], keys: list[int]) -> bool:
-    """Tell a row of units or labels: words under the keys and beside them, and no number anywhere."""
+def _is_heading(cells: list[Any], keys: list[int], below: list[Row]) -> bool:
+    """Tell a row of units or labels: words, and no number anywhere."""
+    if _has_shape(cells, keys) or any(number_in(cell, COUNT) is not None for cell in cells):
+        return False
     under_keys = "".join(str(cells[key]) for key in keys if key < len(cells))
-    worded = bool(under_keys) and not re.search(r"\d", under_keys) and sum(cell != "" for cell in cells) > 1
-    return worded and all(number_in(cell, COUNT) is None for cell in cells)
+    if under_keys and not re.search(r"\d", under_keys):
+        return sum(cell != "" for cell in cells) > 1
+    # With no word under the keys, it takes words where the rows below have numbers.
+    over_numbers = {
+        column
+        for column, cell in enumerate(cells)
+        if folded(str(cell)) not in EMPTY_WORDS
+        and any(column < len(other) and number_in(other[column], COUNT) is not None for _, other in below)
+    }
+    return bool(over_numbers - set(keys)) and (not under_keys or over_numbers >= set(keys))
 
 
 def total_rows(body: list[Row], keys: list[int]) -> set[int]:
@@ -53,7 +78,7 @@ def total_rows(body: list[Row], keys: list[int]) -> set[int]:
     totals: set[int] = set()
     for at, (n, cells) in enumerate(body):
         label = said.get(n)
-        if label is None and any(cells[key] != "" for key in keys):
+        if (label is None and any(cells[key] != "" for key in keys)) or _has_shape(cells, keys):
             continue
         placed = any(re.search(r"\d", str(cells[key])) for key in keys)
         if placed and label and (label["before"] or label["after"]):

@@ -12,6 +12,7 @@ from typing import Any
 
 from evac_sink.files import limits
 from evac_sink.files.read.local import checked_members
+from evac_sink.files.read.tally import check_size
 from evac_sink.model.errors import InputError
 
 #: A row's number as an editor shows it, and its cells.
@@ -27,6 +28,13 @@ _MARKS = (
 )
 
 
+def guessed_encoding(title: str) -> str:
+    return (
+        f"{title} is not UTF-8 and is read as Windows-1252. If names look wrong, give --encoding, "
+        "such as cp932 for Japanese, gbk for Chinese or cp1251 for Cyrillic."
+    )
+
+
 def decode(data: bytes, title: str, encoding: str | None, notes: list[str]) -> str:
     """Decode a text file by its mark, else as UTF-8, else by `encoding` or as Windows-1252."""
     known = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -40,9 +48,7 @@ def decode(data: bytes, title: str, encoding: str | None, notes: list[str]) -> s
                 f"{title} is not valid {known} text ({error}). Save it again as UTF-8."
             ) from error
         if encoding is None:
-            notes.append(
-                f"{title} is not UTF-8 and is read as Windows-1252. If names look wrong, give --encoding."
-            )
+            notes.append(guessed_encoding(title))
         text = data.decode(encoding or "cp1252", "replace")
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{title} is not a text file. Save it as CSV or xlsx, with that extension.")
@@ -104,9 +110,10 @@ def read_workbook(path: Path, title: str) -> dict[str, list[Row]]:
             sheet.reset_dimensions()  # Some writers state a size that leaves rows out.
             formulas.reset_dimensions()
             pairs = islice(
-                zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True), limits.FEATURES + 1
+                zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True), limits.FEATURES + 2
             )
             sheets[sheet.title] = [(n, list(map(_value, *pair))) for n, pair in enumerate(pairs, start=1)]
+            check_size(len(sheets[sheet.title]) - 1, title, "row")
     return sheets
 
 

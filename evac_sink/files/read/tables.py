@@ -11,13 +11,14 @@ import shapely
 
 from evac_sink.files import limits
 from evac_sink.files.layer import Layer, as_text, folded
-from evac_sink.files.numbers import COORDINATE, DEGREES, EMPTY_WORDS, parse_numbers
-from evac_sink.files.read.records import remark_rows, total_rows
+from evac_sink.files.numbers import COORDINATE, DEGREES, EMPTY_WORDS, number_in, parse_numbers
+from evac_sink.files.read.records import is_placed, remark_rows, total_rows
 from evac_sink.files.read.rows import SEPARATORS, Row, split_text
+from evac_sink.files.read.tally import account_for, check_size
 from evac_sink.model.errors import InputError
 
 _HEADER_SEARCH_ROWS = 100
-_LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|längengrad|laengengrad|intptlon\d*|経度|经度"
+_LONGITUDE = r"lon|long|lng|longitude|longitud|longitudine|längengrad|laengengrad|intptlong?\d*|経度|经度"
 _LATITUDE = r"lat|latitude|latitud|latitudine|breitengrad|intptlat\d*|緯度|纬度"
 _X, _Y = (rf"{a}|{a} ?coord(inate)?|(point|coord) ?{a}|{b}" for a, b in (("x", "easting"), ("y", "northing")))
 _WKT = r"wkt|geometry|geom|the geom|wkt geom"
@@ -76,9 +77,8 @@ def find_header(
 
 def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Grid | None:
     """Pick the separator under which a header shows, and the rows below fit it best."""
-    limits.check_limit(
-        text.count("\n"), limits.FEATURES, "rows", title, "Cut the table down to the study area."
-    )
+    line_ends = text.count("\n") + text.count("\r") - text.count("\r\n")
+    check_size(line_ends - text.endswith(("\n", "\r")), title, "row")
     best: tuple[float, str] | None = None
     for separator in SEPARATORS:
         head = split_text(text[:4_000_000], separator, title, most=2 * _HEADER_SEARCH_ROWS)
@@ -97,11 +97,11 @@ def table_of(grid: Grid) -> Layer:
     header = [as_text(cell) for cell in grid.rows[grid.header][1]]
     named = max(i for i, name in enumerate(header) if name) + 1
     body = [(n, cells) for n, cells in grid.rows[grid.header + 1 :] if any(cell != "" for cell in cells)]
-    limits.check_limit(
-        len(body), limits.FEATURES, "rows", grid.title, "Cut the table down to the study area."
-    )
-    remarks = remark_rows(body, grid.keys, named)
-    body = [(n, cells) for n, cells in body if n not in remarks and cells[:named] != header[:named]]
+    check_size(len(body), grid.title, "row")
+    above = _records_above(grid, named)
+    records, remarks = len(above) + len(body), remark_rows(body, grid.keys, named)
+    repeats = {n for n, cells in body if cells[:named] == header[:named]}
+    body = [(n, cells) for n, cells in body if n not in remarks and n not in repeats]
     usual = min((len(cells) for _, cells in body), default=0)
     for n, cells in body if grid.separator else ():
         if any(cells[named:]) or not (len(cells) == len(header) or named <= len(cells) == usual):
@@ -112,13 +112,14 @@ def table_of(grid: Grid) -> Layer:
             )
     body = [(n, cells[:named] + [""] * (named - len(cells))) for n, cells in body]
     totals = total_rows(body, grid.keys)
-    notes = [
-        f"{grid.title}: {'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, sorted(rows)[:10]))} "
-        f"skipped as {what}."
-        for rows, what in ((remarks, "remarks"), (totals, "totals"))
-        if rows
-    ]
     body = [row for row in body if row[0] not in totals]
+    skipped = {
+        "being above the headings": above,
+        "remarks": sorted(remarks - repeats),
+        "repeated headings": sorted(repeats),
+        "totals": sorted(totals),
+    }
+    notes = account_for(records, grid.title, read=len(body), skipped=skipped, noun="row")
     uses = Counter(header[:named])
     names = [
         name if name and uses[name] == 1 else f"{name} (column {i + 1})".strip()
@@ -126,7 +127,19 @@ def table_of(grid: Grid) -> Layer:
     ]
     fields = pd.DataFrame([cells for _, cells in body], [n for n, _ in body], names, dtype=object)
     decimal = "." if grid.separator == "," else None
-    return Layer(grid.title, fields, np.full(len(body), None), None, tuple(notes), "row", decimal)
+    return Layer(grid.title, fields, np.full(len(body), None), None, notes, "row", decimal)
+
+
+def _records_above(grid: Grid, named: int) -> list[int]:
+    """Find rows over the header that may be records, as when a sheet was sorted with its headings."""
+    rows = [(n, cells) for n, cells in grid.rows[: grid.header] if sum(cell != "" for cell in cells) > 1]
+    for n, cells in rows:
+        if len(cells) >= named and is_placed(cells, grid.keys):
+            raise InputError(
+                f"{grid.title}, row {n} has a location, but is above the headings in row "
+                f"{grid.rows[grid.header][0]}. Move the headings to the top."
+            )
+    return [n for n, cells in rows if any(number_in(cell, COORDINATE) is not None for cell in cells)]
 
 
 def with_places(table: Layer, grid: Grid) -> Layer:
@@ -168,7 +181,7 @@ def with_places(table: Layer, grid: Grid) -> Layer:
 def _with_wkt(table: Layer, column: str) -> Layer:
     labels, _, drawings = zip(*(text.rpartition(";") for text in [*table.texts(column), ""]), strict=True)
     texts = np.array([None if text.lower() in EMPTY_WORDS else text for text in drawings[:-1]], dtype=object)
-    shapes, systems = shapely.from_wkt(texts, on_invalid="ignore"), set(labels) - {""}
+    shapes, systems = shapely.from_wkt(texts, on_invalid="fix"), set(labels) - {""}
     table.refuse(
         shapely.is_missing(shapes) & texts.astype(bool), column, "which is not WKT. Write it as POINT (x y)"
     )

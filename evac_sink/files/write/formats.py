@@ -19,7 +19,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from evac_sink.files.crs import WGS84
-from evac_sink.files.read.formats import KML_FILLER
+from evac_sink.files.read.kml import KML_FILLER
 from evac_sink.files.read.local import SHAPEFILE_PARTS, sidecars
 from evac_sink.files.write.fields import csv_bytes, dbf_names, writable
 from evac_sink.files.write.safely import Batch, check_name
