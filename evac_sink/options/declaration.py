@@ -320,7 +320,8 @@ def _typed(name: str, flag: Flag, value: Any) -> str:
     if flag.metavar == "FILE":
         return value if isinstance(value, str) else f"{name}.gpkg"
     if isinstance(value, tuple):
-        return ("=" if name == "where" else ",").join(_typed(name, flag, item) for item in value)
+        texts = [_typed(name, flag, item) for item in value]
+        return "=".join(texts) if name == "where" else ",".join(map(values.quoted, texts))
     if flag.metavar == "DURATION":
         return f"{value / 60:.0f}min" if value % 60 == 0 else f"{value:f}".rstrip("0").rstrip(".") + "s"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

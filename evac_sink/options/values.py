@@ -1,6 +1,7 @@
 """Read an option's value, whether it comes as text, from TOML or from Python."""
 
 import codecs
+import csv
 import math
 import os
 import re
@@ -39,10 +40,20 @@ def field_or_number(value: Any) -> str | float:
 
 
 def items(value: Any) -> list[Any]:
-    """Split ``A,B`` at its commas; take a list, or one value, as it is."""
+    """Split ``A,B`` at its commas, as a CSV row; take a list, or one value, as it is."""
     if isinstance(value, str):
-        return [item.strip() for item in value.split(",")]
+        if '"' not in value:
+            return [item.strip() for item in value.split(",")]
+        try:
+            return [item.strip() for item in next(csv.reader([value], skipinitialspace=True, strict=True))]
+        except csv.Error:
+            raise ValueError('put double quotes around a whole name, as in "Population, 2020",day') from None
     return list(value) if isinstance(value, Iterable) else [] if value is None else [value]
+
+
+def quoted(item: str) -> str:
+    """Write one item so that `items` gives it back."""
+    return '"{}"'.format(item.replace('"', '""')) if "," in item or item.startswith('"') else item
 
 
 def conditions(value: Any) -> list[tuple[str, str]]:
