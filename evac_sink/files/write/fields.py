@@ -1,5 +1,6 @@
 """Choose field names and values that a format can hold."""
 
+import codecs
 import json
 import re
 import unicodedata
@@ -23,6 +24,8 @@ _SHORT_WORDS = {
     "src": "s",
 }
 _DBF_NAME_LENGTH = 10
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MARKUP_WORDS = str.maketrans({"&": "_and_", "<": "_lt_", ">": "_gt_", '"': "'"})
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -104,9 +107,33 @@ def inert(value: Any) -> Any:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Write a table as CSV in which text stays text."""
-    texts = {
-        name: table[name].astype(object).map(inert) for name in table.columns if table[name].dtype.kind == "O"
-    }
-    return str(
-        table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
-    ).encode()
+    table = table.copy()
+    for name in table.columns:
+        if table[name].dtype.kind == "O":
+            table[name] = table[name].astype(object).map(inert)
+    text = table.rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
+    return codecs.BOM_UTF8 + str(text).encode()  # Excel needs the mark to see UTF-8.
+
+
+def xml_text(text: str) -> str:
+    """Blank the characters that XML cannot hold, even escaped."""
+    return _NOT_XML.sub(" ", text)
+
+
+def for_kml(frame: GeoDataFrame, reserved: Iterable[str]) -> GeoDataFrame:
+    """Reword what LIBKML would write unescaped: markup in field names, and CDATA marks in values."""
+    frame, taken = frame.copy(), {name.lower() for name in reserved}
+    names = {name: xml_text(name).translate(_MARKUP_WORDS) for name in frame.columns}
+    kept = {name for name, new in names.items() if new == name and name.lower() not in taken}
+    taken |= {name.lower() for name in kept}
+    for name in frame.columns.drop("geometry"):
+        if frame[name].dtype.kind == "O":
+            frame[name] = frame[name].astype(object).map(_kml_text, na_action="ignore").astype(object)
+        while name not in kept and names[name].lower() in taken:
+            names[name] = f"src_{names[name]}"
+        taken.add(names[name].lower())
+    return frame.rename(columns=names)
+
+
+def _kml_text(value: Any) -> str:
+    return xml_text(str(value)).replace("]]>", "]] >").replace("<![CDATA[", "<! [CDATA[")

@@ -1,9 +1,7 @@
 """Write a set of layers in the format that a file name asks for."""
 
-import codecs
 import logging
 import os
-import re
 import shutil
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +19,7 @@ from geopandas import GeoDataFrame
 from evac_sink.files.crs import WGS84
 from evac_sink.files.read.kml import KML_FILLER
 from evac_sink.files.read.local import SHAPEFILE_PARTS, sidecars
-from evac_sink.files.write.fields import csv_bytes, dbf_names, writable
+from evac_sink.files.write.fields import csv_bytes, dbf_names, for_kml, writable, xml_text
 from evac_sink.files.write.safely import Batch, check_name
 from evac_sink.files.write.style_table import add_styles, styled_layers
 from evac_sink.model.errors import InputError
@@ -39,7 +37,7 @@ _DRIVERS = {
     ".fgb": "FlatGeobuf",
     ".kml": "LIBKML",
 }
-_SUFFIXES = (*_DRIVERS, ".parquet", ".csv", ".xlsx")
+SUFFIXES = (*_DRIVERS, ".parquet", ".csv", ".xlsx")
 _ALL_IN_ONE = (".gpkg", ".xlsx")
 # An index left from an older shapefile would hide rows of the new one.
 _SHAPEFILE_FILES = (*SHAPEFILE_PARTS, ".qix", ".sbn", ".sbx", ".qpj", ".fbn", ".fbx", ".ain", ".aih")
@@ -59,9 +57,9 @@ def layer_targets(path: Path, names: Sequence[str]) -> list[Path]:
     """Return every file that writing these layers would make or remove."""
     check_name(path)
     suffix = path.suffix.lower()
-    if suffix not in _SUFFIXES:
+    if suffix not in SUFFIXES:
         raise InputError(
-            f"{path}: the output's name must end in one of {', '.join(_SUFFIXES)}. GeoPackage keeps the most."
+            f"{path}: the output's name must end in one of {', '.join(SUFFIXES)}. GeoPackage keeps the most."
         )
     if suffix == ".gpkg" and path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
@@ -155,18 +153,15 @@ def _mixes_single_and_multi(frame: GeoDataFrame) -> bool:
 
 def _one_layer(file: Path, frame: GeoDataFrame) -> Path:
     if file.suffix == ".csv":
-        file.write_bytes(codecs.BOM_UTF8 + csv_bytes(_as_table(frame)))  # Excel needs the mark to see UTF-8.
+        file.write_bytes(csv_bytes(_as_table(frame)))
     elif file.suffix == ".parquet":
         frame.to_parquet(file)
     elif file.suffix == ".fgb":
         # The index would reorder rows, and refuse empty ones.
         _write(frame, file, file.stem, SPATIAL_INDEX="NO")
     else:
-        taken = [name.lower() for name in KML_FILLER] if file.suffix == ".kml" else []
         _write(
-            frame.rename(columns=lambda name: f"src_{name}" if name.lower() in taken else name).to_crs(WGS84),
-            file,
-            file.stem,
+            (for_kml(frame, KML_FILLER) if file.suffix == ".kml" else frame).to_crs(WGS84), file, file.stem
         )
     return file
 
@@ -196,7 +191,7 @@ def _workbook(folder: Path, frames: Mapping[str, GeoDataFrame]) -> Path:
                 f"The layer {sheet.title} has a value too long for a spreadsheet's cell. "
                 "Write a GeoPackage or CSV."
             )
-        text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value))
+        text = openpyxl.cell.WriteOnlyCell(sheet, xml_text(value))
         text.data_type, text.quotePrefix = "s", True
         return text
 

@@ -1,6 +1,7 @@
 """Replace files all together or not at all, and never an input."""
 
 import os
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -77,9 +78,7 @@ class Batch:
         """Copy everything next to its target first, so that what remains is only renaming."""
         with ExitStack() as stack:
             holding = {
-                parent: Path(
-                    stack.enter_context(tempfile.TemporaryDirectory(prefix=".evac-sink-", dir=parent))
-                )
+                parent: stack.enter_context(_holding_folder(parent))
                 for parent in {target.parent for target in self._moves}
             }
             arrivals = [
@@ -109,6 +108,20 @@ class Batch:
                     if copy.exists():
                         copy.replace(target)
                 raise
+
+
+@contextmanager
+def _holding_folder(parent: Path) -> Iterator[Path]:
+    """Make a folder with its parent's permissions.
+
+    One from `tempfile` is private, and on Windows a file stays so after it is renamed out.
+    """
+    folder = parent / f".evac-sink-{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _copied(written: Path, copy: Path, target: Path) -> Path:
