@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent import futures
@@ -20,7 +21,10 @@ from evac_sink.results.outputs import Outputs
 from evac_sink.study.spec import Run
 
 _CACHED_LAYERS = 32
+_POLL_S = 0.1
 _CONNECT_S, _IDLE_WORKER_S = 20, 20
+#: How long a cluster may be without a worker: at the start, and after losing its last.
+_FIRST_WORKER_S, _NEXT_WORKER_S = 10, 60
 #: The layers that this worker process has read.
 _worker_cache: LayerCache = {}
 
@@ -119,10 +123,28 @@ def on_cluster(runs: Sequence[Run], address: str) -> Generator[tuple[Run, Outcom
         raise InputError(f"No Dask scheduler answers at {address} ({error}). Check --scheduler.") from error
     with client:
         tasks = {client.submit(carry_out, run, evac_sink.__version__, pure=False): run for run in runs}
-        for task in distributed.as_completed(list(tasks), loop=client.loop):
-            try:
-                outcome = task.result()
-            except Exception as error:
-                outcome = Outcome(error=f"The cluster could not run it: {type(error).__name__}: {error}")
-            yield tasks.pop(task), outcome
-            task.release()
+        # The runs are submitted first, since an adaptive cluster starts workers only for waiting work.
+        finished = distributed.as_completed(list(tasks), loop=client.loop)
+        had_worker, give_up = False, time.monotonic() + _FIRST_WORKER_S
+        while tasks:
+            if finished.has_ready():
+                task = next(finished)
+                had_worker, give_up = True, time.monotonic() + _NEXT_WORKER_S
+                try:
+                    outcome = task.result()
+                except Exception as error:
+                    outcome = Outcome(error=f"The cluster could not run it: {type(error).__name__}: {error}")
+                yield tasks.pop(task), outcome
+                task.release()
+            elif client.nthreads():
+                had_worker, give_up = True, time.monotonic() + _NEXT_WORKER_S
+                time.sleep(_POLL_S)
+            elif time.monotonic() < give_up:
+                time.sleep(_POLL_S)
+            elif had_worker:
+                for task in list(tasks):
+                    yield tasks.pop(task), Outcome(error="The cluster lost all its workers.")
+            else:
+                raise InputError(
+                    f"The Dask scheduler at {address} has no workers. Start one, with: dask worker {address}"
+                )

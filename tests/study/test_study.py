@@ -75,7 +75,7 @@ def test_named_runs_are_crossed_with_vary_and_compared(files, monkeypatch):
         (BASE + "[vary]\nshelter = [1]", 'Did you mean "shelters"'),
         (BASE + '[[run]]\nname = "a"\nclose = "x"', 'Did you mean "closed"'),
         (BASE + "[vary]\nspeed = 1", "must be a list"),
-        (BASE + "[vary]\nshelters = [1, 0]", "shelters is 0"),
+        (BASE + "[vary]\nshelters = [1, 0]", "--shelters 0 needs --existing"),
         (BASE + "deadline = 20", "with its unit"),
         (BASE + "[[run]]\nspeed = 1", "needs a name"),
         (BASE + '[[run]]\nname = "a"\n[[run]]\nname = "a"', "two runs"),
@@ -216,6 +216,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(files):
             process.wait()
     run_study(file, "local")
     assert (files / "remote/summary.csv").read_text() == (files / "local/summary.csv").read_text()
+
+
+def test_a_scheduler_with_no_workers_is_reported(files, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "_FIRST_WORKER_S", 0)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.raises(InputError, match=r"has no workers.*dask worker"),
+    ):
+        run_study(study(files, BASE), "results", scheduler=cluster.scheduler_address)
+
+
+def test_the_summary_tells_excel_that_it_is_utf8(files):
+    run_study(study(files, BASE + '[[run]]\nname = "Côte"\n'), "results")
+    assert (files / "results/summary.csv").read_bytes().startswith(b"\xef\xbb\xbfrun,")
 
 
 def test_the_example_study_finds_what_the_manual_says(tmp_path):
