@@ -105,6 +105,13 @@ def test_evaluate_and_inspect(qgis, files):
     assert geopandas.read_file("trouble.gpkg")["kind"].tolist() == ["loose end"] * 2
 
 
+def test_a_field_with_a_comma_is_one_scenario(qgis, files):
+    save(maps.people().rename(columns={"night": "Population, 2020"}), files / "census.gpkg")
+    inputs = ["--PEOPLE=census.gpkg", "--POPULATION=Population, 2020", "--POPULATION=day"]
+    qgis("run", "evacsink:locate", INPUTS[0], INPUTS[3], *inputs, "--SINKS=sinks.gpkg")
+    assert geopandas.read_file("sinks.gpkg")["max_regret"][0] == pytest.approx(plan().summary["max_regret"])
+
+
 def test_errors_arrive_in_the_products_words(qgis, files):
     save(roads(capacity=[1, 0, 1]), files / "roads.shp")
     assert "feature 1: capacity is 0, so nobody can use this road" in qgis(

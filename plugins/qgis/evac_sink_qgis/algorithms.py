@@ -166,9 +166,11 @@ class Locate(_Algorithm):
 
     def extras(self, call: inputs.Call, folder: Path) -> dict[str, Any]:
         shelters = list(layers.result_layer(folder / "result.gpkg", "sinks").getFeatures())
-        found = {
-            name: max(shelter[name.lower()] for shelter in shelters) for name in ("MAX_REGRET", "LEFT_OUT")
-        }
+        found: dict[str, Any] = {}
+        for name in ("MAX_REGRET", "LEFT_OUT"):
+            # Where existing shelters are only scored, there may be no figure.
+            figures = [shelter[name.lower()] for shelter in shelters]
+            found[name] = max((figure for figure in figures if figure not in (None, core.NULL)), default=None)
         if call.parameters.get("REPORT"):
             found["REPORT"] = str(shutil.copyfile(folder / "report.html", call.read("FileOutput", "REPORT")))
         return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qgis import core
@@ -54,6 +55,14 @@ def layer(
     )
 
 
+def table(name: str, flag: str, label: str, help: str = "") -> Input:
+    def value(call: Call) -> str:
+        file = call.read("File", name)
+        return file and str(Path(file).absolute())  # The program runs in another folder.
+
+    return Input(name, flag, lambda: core.QgsProcessingParameterFile(name, label, optional=True), value, help)
+
+
 def field(name: str, flag: str, label: str, parent: str, help: str = "", *, several: bool = False) -> Input:
     def define() -> Any:
         return core.QgsProcessingParameterField(
@@ -61,9 +70,9 @@ def field(name: str, flag: str, label: str, parent: str, help: str = "", *, seve
         )
 
     def value(call: Call) -> str:
-        return ",".join(
-            call.read("Strings" if hasattr(call.algorithm, "parameterAsStrings") else "Fields", name)
-        )
+        names = call.read("Strings" if hasattr(call.algorithm, "parameterAsStrings") else "Fields", name)
+        # The program reads a list of fields as a CSV row.
+        return ",".join('"{}"'.format(one.replace('"', '""')) if several else one for one in names)
 
     return Input(name, flag, define, value, help)
 
@@ -199,7 +208,7 @@ USUAL = [
         "SHELTERS",
         "--shelters",
         "Number of shelters to choose",
-        help="If not set: one, or as many as you are scoring.",
+        help="If not set: one, or as many as you are scoring. 0 scores the existing shelters alone.",
         whole=True,
     ),
     choice(
@@ -236,6 +245,13 @@ ADVANCED = [
         ANY,
         "Roads close where they touch these features.",
     ),
+    layer("WITHIN", "--within", "Study area", AREAS, "People outside it are no part of the study."),
+    text(
+        "NAME_FIELD",
+        "--name-field",
+        "Field that names sites and roads",
+        "Used in each layer that has it. A field called name is found by itself.",
+    ),
     number("DELAY", "--delay", "Time to react, in minutes", unit="min"),
     text(
         "SCALE",
@@ -251,14 +267,22 @@ ADVANCED = [
     point("END", "--end", "Use only the corridor to"),
     field("BY", "--by", "Make one plan for each value of", "ROADS"),
     switch("BY_PIECE", "--by-piece", "Make one plan for each connected piece"),
+    switch("ALL_PIECES", "--all-pieces", "Share the shelters among all connected pieces"),
+    number(
+        "ACCESS_SPEED",
+        "--access-speed",
+        "Speed off the road, in metres per second",
+        help="From home to the road, and on to a site. If not set: the road's on foot, 15 km/h by car.",
+    ),
     field("SPEED_FIELD", "--speed", "Or a speed for each road", "ROADS"),
     field(
         "ROAD_CLASS",
         "--road-class",
-        "Road class, as in OpenStreetMap",
+        "Road class",
         "ROADS",
-        "A field named highway is found by itself.",
+        "That of a known source, such as highway or MTFCC, is found by itself.",
     ),
+    table("CLASS_TABLE", "--class-table", "Your own road classes", "A CSV or xlsx table; see the manual."),
     choice("MODE", "--mode", "People travel", {"walk": "On foot", "drive": "By car"}),
     number("OCCUPANCY", "--occupancy", "Persons in each car"),
     field("LANES", "--lanes", "Lanes, both directions together", "ROADS"),
