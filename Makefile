@@ -2,17 +2,27 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench qgis-plugin lock
+.PHONY: demo test lowest lint bench qgis-plugin lock
+
+DEMO := solve examples/roads.shp --people examples/people.shp --population night,day,summer \
+    --width width_m --sites examples/schools.geojson --avoid examples/flood_zone.geojson --deadline 30min
 
 demo: $(READY)
 	mkdir -p demo
-	$(BIN)/evac-sink solve examples/roads.shp --people examples/people.shp --population night,day,summer \
-	    --width width_m --sites examples/schools.geojson --avoid examples/flood_zone.geojson --deadline 30min \
-	    -o demo/plan.gpkg --report demo/plan.html --overwrite
+	$(BIN)/evac-sink $(DEMO) -o demo/plan.gpkg --report demo/plan.html --overwrite
 	@echo; echo "Open demo/plan.html in a browser, or demo/plan.gpkg in QGIS."
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The oldest versions that pyproject.toml allows, of those that have a wheel for this Python.
+LOWEST := .venv/lowest
+lowest: $(READY)
+	$(BIN)/uv venv -q --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install -q --system-certs --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+	    -r pyproject.toml --all-extras
+	$(BIN)/uv pip install -q --system-certs --python $(LOWEST) --no-deps --reinstall .
+	$(LOWEST)/bin/python tests/every_output.py $(DEMO)
 
 lint: $(READY)
 	$(BIN)/ruff check .
