@@ -200,6 +200,10 @@ def test_every_skipped_row_is_counted(tmp_path):
     ]
 
 
+def test_a_table_pasted_with_its_code_fence_is_read(tmp_path):
+    assert table(tmp_path, "```csv\nlon,lat,n\n1,2,3\n```\n").texts("n").tolist() == ["3"]
+
+
 def test_a_sheet_sorted_with_its_headings_is_refused(tmp_path):
     with pytest.raises(InputError, match="row 1 has a location, but is above the headings in row 2"):
         table(tmp_path, "name,1.5,2.5,3\nname,lon,lat,n\nschool,4,5,6\n")

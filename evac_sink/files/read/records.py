@@ -40,7 +40,9 @@ def _is_remark(cells: list[Any], keys: list[int], named: int) -> bool:
     if first.startswith("#") and (len(cells) < named or first.startswith("# ")):
         return len(cells) < named or all(number_in(cells[key], COORDINATE) is None for key in keys)
     alone = named > 1 and all(cell == "" for cell in cells[1:])
-    return alone and bool(re.search(r"[^\W\d]{3}|^[-=_*]{3}", first)) and not re.search(r"\d[.,]\d{4}", first)
+    return (
+        alone and bool(re.search(r"[^\W\d]{3}|^[-=_*`]{3}", first)) and not re.search(r"\d[.,]\d{4}", first)
+    )
 
 
 def _is_heading(cells: list[Any], keys: list[int], below: list[Row]) -> bool:
