@@ -112,6 +112,16 @@ def test_a_field_with_a_comma_is_one_scenario(qgis, files):
     assert geopandas.read_file("sinks.gpkg")["max_regret"][0] == pytest.approx(plan().summary["max_regret"])
 
 
+def test_existing_shelters_are_scored_within_a_study_area(qgis, files):
+    save(layer([(100, 0)], code=["Hall"]), files / "hall.gpkg")
+    save(layer([maps.box(200, 0, 300)]), files / "area.gpkg")
+    more = ["--EXISTING=hall.gpkg", "--SHELTERS=0", "--WITHIN=area.gpkg", "--NAME_FIELD=code"]
+    more += ["--ALL_PIECES=true", "--ACCESS_SPEED=2", "--CANDIDATES=sites.gpkg", "--REPORT=plan.html"]
+    qgis("run", "evacsink:locate", *INPUTS, *more, "--SINKS=sinks.gpkg")
+    sinks = geopandas.read_file("sinks.gpkg")
+    assert sinks[["name", "load_night", "load_day"]].to_numpy().tolist() == [["Hall", 1500, 860]]
+
+
 def test_errors_arrive_in_the_products_words(qgis, files):
     save(roads(capacity=[1, 0, 1]), files / "roads.shp")
     assert "feature 1: capacity is 0, so nobody can use this road" in qgis(
