@@ -1,6 +1,6 @@
 """Convert between networkx graphs and a network's arrays."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 AnyGraph: TypeAlias = "nx.Graph[Any]"
 Multigraph: TypeAlias = "nx.MultiGraph[Any]"
+#: From, to, length, capacity and tau.
+_Arc: TypeAlias = tuple[Any, ...]
 
 
 def read_graph(
@@ -34,16 +36,12 @@ def read_graph(
     if tau is None:
         tau = "tau" if any("tau" in data for *_, data in graph.edges(data=True)) else 1.0
     sources = {"length": length, "capacity": capacity, "tau": tau}
-    arcs = Counter(
+    arcs = [
         (number[u], number[v], *(_edge_value(u, v, data, *source) for source in sources.items()))
         for u, v, data in graph.edges(data=True)
-    )
-    roads = []
-    for (u, v, *values), count in sorted(arcs.items()):
-        two_way = min(count, arcs[(v, u, *values)]) if graph.is_directed() else count
-        if u <= v or not graph.is_directed():
-            roads += [(u, v, *values, False)] * two_way
-        roads += [(u, v, *values, not contraflow)] * (count - two_way)
+    ]
+    two_way, one_way = _paired(arcs) if graph.is_directed() else (arcs, [])
+    roads = sorted([*((*arc, False) for arc in two_way), *((*arc, not contraflow) for arc in one_way)])
     table = np.array(roads, dtype=float).reshape(-1, 6)
     return {
         "edges": table[:, :2],
@@ -54,6 +52,29 @@ def read_graph(
         "weights": _node_weights([graph.nodes[label] for label in labels], weights),
         "labels": labels,
     }
+
+
+def _paired(arcs: list[_Arc]) -> tuple[list[_Arc], list[_Arc]]:
+    """Make one road of two opposite arcs whose figures agree. Returns those roads, and the lone arcs."""
+    counts, roads = Counter(arcs), list[_Arc]()
+    lone: dict[tuple[int, int], list[_Arc]] = defaultdict(list)
+    for arc, count in sorted(counts.items()):
+        u, v, *values = arc
+        equal = min(count, counts[(v, u, *values)])
+        roads += [arc] * equal * (u <= v)
+        for _ in range(count - equal):
+            twin = next((other for other in lone[v, u] if all(map(_rounds_to, values, other[2:]))), None)
+            if twin is None:
+                lone[u, v].append(arc)
+            else:
+                lone[v, u].remove(twin)
+                roads.append((v, u, max(arc[2], twin[2]), min(arc[3], twin[3]), max(arc[4], twin[4])))
+    return roads, [arc for group in lone.values() for arc in group]
+
+
+def _rounds_to(one: float, other: float) -> bool:
+    """Allow a thousandth, or on small figures the last of two decimals: osmnx sums rounded lengths."""
+    return abs(one - other) <= max(1e-3 * one, min(0.011, 0.01 * one))
 
 
 def _edge_value(u: Hashable, v: Hashable, data: Mapping[str, Any], name: str, source: str | float) -> float:
