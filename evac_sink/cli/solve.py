@@ -10,6 +10,19 @@ from evac_sink.cli import flags, terminal
 from evac_sink.report.listings import inspection_text
 from evac_sink.report.text import summary_text
 
+_INSPECT_OPTIONS = (
+    "snap",
+    "join_crossings",
+    "mode",
+    "occupancy",
+    "road_class",
+    "class_table",
+    "one_way",
+    "crs",
+    "encoding",
+    "decimal",
+)
+
 
 def _outputs(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
@@ -88,7 +101,7 @@ def evaluate(**arguments: Any) -> None:
 
 @click.command(cls=flags.SectionedCommand)
 @click.argument("file")
-@flags.planning_options(only=["snap", "join_crossings", "crs", "encoding", "decimal"])
+@flags.planning_options(only=_INSPECT_OPTIONS)
 @click.option(
     "-o", "--output", type=flags.FILE, metavar="FILE", help="Write the roads' trouble spots as a layer."
 )

@@ -19,39 +19,50 @@ from evac_sink.files.read.local import TABLE_SUFFIXES, Source
 from evac_sink.files.read.reader import Reader
 from evac_sink.files.write.formats import layer_targets, write_layers
 from evac_sink.files.write.safely import check_destinations, replacing
+from evac_sink.gis.roads.access import open_roads
 from evac_sink.gis.roads.joined import build_roads
-from evac_sink.gis.roads.traffic import TrafficRules
+from evac_sink.gis.roads.lines import drawn_roads
+from evac_sink.gis.roads.rules import TrafficRules
 from evac_sink.gis.roads.trouble import survey_roads
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
+from evac_sink.planning.road_options import traffic_rules
 from evac_sink.report.view import Summary
 from evac_sink.results.features import stacked
+from evac_sink.results.outputs import input_files
 from evac_sink.results.styles import qml
 from evac_sink.results.summary import FORMAT, plain
 
+#: Matches a name, split into words, that stands for a code, a measure or a trait of people.
 _NOT_A_COUNT = re.compile(
-    r"(.*[_ ])?(\w{0,6}id\d?|code|key|no|x|y|lon\w*|lng|lat\w*|area|len\w*"
-    r"|width|speed|capacity|lanes|layer)([_ ].*)?"
+    r"zip|post(al|code)|zcta|fips|median|percent|densit|income|birth"
+    r"|(id|code|year|(?<!vill)age)\b"
+    r"|\b(key|no|nr|plz|cp|x|y|lon\w*|lng|lat\w*|area|len\w*|width|speed|capacity|lanes|layer"
+    r"|ages|yr|pct|avg|mean|med|rate|dens|type|class|tract|zone)\b"
 )
-_LIKELY_A_COUNT = re.compile(r"pop|night|day|resid|people|person|emp|job|work|^h\d\d?$|^p\d{7}$")
+_LIKELY_A_COUNT = re.compile(
+    r"pop|night|day|resid|people|person|\bemp|job|\bwork|inhabit|habitant|einwohner|asukka|人口"
+    r"|^(count|total|h ?\d\d?|p ?\d{7})$"
+)
 
 
 def inspect_file(options: Options, output: Path | None = None, *, overwrite: bool = False) -> Summary:
     """Describe the file in `options.roads`, and write its roads' trouble spots to `output`."""
     source, reader = Source.parse(options.roads), Reader(options.crs, options.encoding, options.decimal)
     if output:
-        check_destinations(layer_targets(output, ["trouble"]), source.files(), overwrite=overwrite)
+        check_destinations(layer_targets(output, ["trouble"]), input_files(options), overwrite=overwrite)
+    rules = traffic_rules(options, reader)
     trouble: list[GeoDataFrame] = []
     with explained(str(source.path)):
         with reader.entries(source) as entries:
             layers = [
-                _describe(entry, reader, options, trouble)
+                _describe(entry, reader, options, rules, trouble)
                 for entry in entries
                 if entry.name != "layer_styles"
             ]
         if not layers and source.path.suffix.lower() in TABLE_SUFFIXES:
             with reader.entries(source, tables.any_columns) as entries:
-                layers = [_describe(entry, reader, options, trouble) for entry in entries]
+                layers = [_describe(entry, reader, options, rules, trouble) for entry in entries]
     if not layers:
         raise InputError(f"{source.path} holds no layer that can be read. Check the file.")
     if output:
@@ -79,7 +90,9 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
     )
 
 
-def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[GeoDataFrame]) -> Summary:
+def _describe(
+    entry: Entry, reader: Reader, options: Options, rules: TrafficRules, trouble: list[GeoDataFrame]
+) -> Summary:
     try:
         with explained(entry.name):
             layer, problems = entry.load(), []
@@ -87,7 +100,7 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[GeoD
         if not entry.is_aside:
             raise
         layer, problems = layer_of(pd.DataFrame(), entry.name), [str(error)]
-    layer = layer.with_decimal(options.decimal)
+    layer, notes = layer.with_decimal(options.decimal), list[str]()
     found: Summary = {
         "name": entry.name,
         "features": len(layer),
@@ -106,23 +119,18 @@ def _describe(entry: Entry, reader: Reader, options: Options, trouble: list[GeoD
             }
             found["without_geometry"] = int((~layer.has(*layer.kinds)).sum())
         if LINES in layer.kinds:
-            # Only the drawing is surveyed, so no attribute may close a road or be refused.
-            drawing = replace(
-                layer,
-                fields=layer.fields[
-                    [name for name in layer.fields.columns if folded(name) in ("bridge", "tunnel", "layer")]
-                ],
-            )
-            roads = build_roads(
-                drawing, TrafficRules(), [], snap_m=options.snap, join_crossings=options.join_crossings
-            )
+            # No figure is read here, so any occupancy will do.
+            rules = replace(rules, occupancy=1.0)
+            roads = build_roads(layer, rules, [], snap_m=options.snap, join_crossings=options.join_crossings)
+            found["road_rules"] = roads.convention
+            open_roads(drawn_roads(layer, []), rules, notes)
             found["roads"], spots = survey_roads(roads)
             trouble.append(spots.assign(layer=entry.name))
     except InputError as error:
         problems.append(str(error))
     return found | {
         "fields": [_field(layer, name) for name in layer.fields.columns],
-        "notes": list(layer.notes),
+        "notes": [*layer.notes, *notes],
         "problems": problems,
     }
 
@@ -150,18 +158,15 @@ def _field(layer: Layer, name: str) -> Summary:
     }
 
 
-def _counts(layer: Summary, *, sure: bool) -> str:
-    """Guess which fields count people."""
-    numeric = [
-        f["name"]
-        for f in layer["fields"]
-        if f.get("least", -1) >= 0
-        and f["total"]
-        and "," not in f["name"]
-        and not _NOT_A_COUNT.fullmatch(folded(f["name"]))
-    ]
-    likely = [name for name in numeric if _LIKELY_A_COUNT.search(folded(name))]
-    return ",".join((likely or ([] if sure else numeric[:1]))[:24])
+def _counts(layer: Summary) -> str:
+    """Name the fields that seem to count people. Any other number could be a postcode."""
+
+    def counts_people(name: str) -> bool:
+        words = folded(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)", " ", name))
+        return "," not in name and bool(_LIKELY_A_COUNT.search(words)) and not _NOT_A_COUNT.search(words)
+
+    fields = [f["name"] for f in layer["fields"] if f.get("least", -1) >= 0 and f["total"]]
+    return ",".join(list(filter(counts_people, fields))[:24])
 
 
 def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple[str, str]:
@@ -172,18 +177,22 @@ def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple
 
     roads = max(
         (layer for layer in layers if "lines" in layer["geometry"]),
-        key=lambda layer: layer["features"],
+        key=lambda layer: ("roads" in layer, layer["features"]),
         default=None,
     )
     crowds = [layer for layer in layers if {"points", "polygons"} & set(layer["geometry"])]
-    people = max(crowds, key=lambda layer: (bool(_counts(layer, sure=True)), layer["features"]), default=None)
+    people = max(crowds, key=lambda layer: (bool(_counts(layer)), layer["features"]), default=None)
     given: dict[str, Any] = {"roads": name(roads) if roads else "ROADS"}
     advice = [] if roads else ["Put your road layer in place of ROADS."]
     if people:
-        given |= {"people": name(people), "population": _counts(people, sure=False) or "1"}
-        advice.append("Check that --population names the fields that count people.")
+        given |= {"people": name(people), "population": _counts(people) or "1"}
+        advice.append(
+            "Check that --population names the fields that count people."
+            if _counts(people)
+            else "This counts each feature as one person; if a field counts people, name it in --population."
+        )
     elif roads:
-        given["population"] = _counts(roads, sure=True) or "1"
+        given["population"] = _counts(roads) or "1"
         if given["population"] == "1":
             advice.append(
                 "This puts one person on each line; for real people, "
@@ -196,15 +205,17 @@ def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple
             "people": "POLYGONS",
             "table": name(table),
             "table_key": key,
-            "population": _counts(table, sure=False) or "FIELD",
+            "population": _counts(table) or "FIELD",
         }
         advice.append("This table has no locations, so put the layer that it describes in place of POLYGONS.")
     fields = {folded(field["name"]): field["name"] for field in roads["fields"]} if roads else {}
     given |= {
         option: fields[field]
         for option, field in (("road_capacity", "capacity"), ("width", "width"))
-        if field in fields
+        if field in fields and (option != "width" or options.mode == "walk")
     }
+    if options.mode == "drive" and options.occupancy is None:
+        advice.append("Add --occupancy, the persons in each vehicle.")
     given |= options.model_dump(exclude={"roads"}, exclude_defaults=True)
     if any(layer["geometry"] and not layer["crs"] for layer in layers):
         given["crs"] = "EPSG:CODE"

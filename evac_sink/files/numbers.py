@@ -47,13 +47,10 @@ SPEED = Quantity(
     several=True,
     vague=re.compile(r"[a-z]{2}(-\w+)?:.*|walk|signals|variable"),  # OpenStreetMap's, as in DE:urban.
 )
+_SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "hour": 3600}
 FLOW = Quantity(
     "capacity in persons per second",
-    {
-        f"{who}/{per}": 1 / s
-        for who in ("", "p", "persons", "people")
-        for per, s in (("s", 1), ("min", 60), ("h", 3600))
-    },
+    {f"{who}/{per}": 1 / s for who in ("", "p", "persons", "people") for per, s in _SECONDS_IN.items()},
     several=True,
 )
 
@@ -64,6 +61,12 @@ _PLAIN = str.maketrans(
 )
 _LONGEST = 200
 _FEET_AND_INCHES = re.compile(r"(\d+)' ?(\d+)\"", re.ASCII)
+
+
+def vehicle_units(occupancy: float) -> dict[str, float]:
+    """Return the units of FLOW that count vehicles."""
+    units = {f"{what}/{per}": occupancy / s for what in ("veh", "vehicles") for per, s in _SECONDS_IN.items()}
+    return units | {"vph": units["veh/h"]}
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -1,6 +1,7 @@
 """The answers of `inspect` and `plugins` as plain text."""
 
 from evac_sink.report import words
+from evac_sink.report.road_rules import road_rules_sentence
 from evac_sink.report.text import printable, table_text
 from evac_sink.report.view import Summary
 
@@ -17,6 +18,8 @@ def inspection_text(found: Summary) -> str:
             lines.append(f"CRS: {layer['crs']}; the data lies around {words.coordinates(layer)}")
         if layer.get("without_geometry"):
             lines.append(f"Without geometry: {layer['without_geometry']:,}")
+        if rules := layer.get("road_rules"):
+            lines.append(road_rules_sentence(rules))
         if roads := layer.get("roads"):
             longest = ", ".join(f"{length_m:,.0f} m" for length_m in roads["longest_pieces_m"])
             lines.append(

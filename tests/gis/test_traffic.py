@@ -32,6 +32,82 @@ def test_speeds_take_units_and_the_least_of_several():
     assert warned(figures(roads(), "speed_m_s", speed=5)[1], "too fast to walk")
 
 
+DRIVE = {"mode": "drive", "occupancy": 2}
+
+
+@pytest.mark.parametrize("options", [{}, DRIVE])
+def test_capacities_that_no_road_has_are_refused_with_the_unit_to_add(options):
+    with pytest.raises(InputError, match=r'capacity is 600, .*--road-capacity "capacity (veh)?/h"'):
+        plan(roads(capacity=[600, 900, 1800]), **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("capacity veh/h", [0.5, 1, 2]),
+        ("CAPACITY /h", [0.25, 0.5, 1]),
+        ("capacity persons/s", [900, 1800, 3600]),
+        ("1800 veh/h", [1, 1, 1]),
+    ],
+)
+def test_a_unit_can_follow_a_field(given, expected):
+    streets = roads(capacity=[900, 1800, 3600])
+    assert figures(streets, "cap_per_s", road_capacity=given, **DRIVE)[0] == expected
+
+
+def test_vehicles_need_an_occupancy():
+    with pytest.raises(InputError, match="needs --mode drive and --occupancy"):
+        plan(road_capacity="capacity veh/h")
+
+
+def test_typed_and_unlikely_figures_are_only_warned_of():
+    found, result = figures(roads(), "cap_per_s", road_capacity=1e6)
+    assert found == [1e6] * 3
+    assert warned(result, "more than a street carries")
+    assert warned(plan(roads(capacity=[2, 2, 78])), '"capacity /min"')
+    assert warned(plan(speed=50, **DRIVE), '--speed "50 km/h"')
+    assert not warned(plan(), "unit")
+
+
+def test_speed_limits_with_no_unit_are_not_taken_in_silence():
+    streets = roads(SPEED_LIMI=[25, 35, 35])
+    assert warned(plan(streets, speed="SPEED_LIMI", **DRIVE), '--speed "SPEED_LIMI mph"')
+    assert figures(streets, "speed_m_s", speed="SPEED_LIMIT mph", **DRIVE)[0] == [11.176, 15.6464, 15.6464]
+    assert not warned(plan(roads(v=[8.3, 13.9, 22.2]), speed="v", **DRIVE), "unit")
+    with pytest.raises(InputError, match='"mhp" is no unit'):
+        plan(streets, speed="SPEED_LIMIT mhp", **DRIVE)
+    with pytest.raises(InputError, match="too fast to walk"):
+        plan(streets, speed="SPEED_LIMI")
+    with pytest.raises(InputError, match=r'v is 50, .* too fast to drive.*"v km/h"'):
+        plan(roads(v=[30, 50, 30]), speed="v", **DRIVE)
+
+
+def test_odd_tags_take_the_default_with_a_warning():
+    streets = roads(highway=["primary", "primary", "residential"], maxspeed=[0, *[["36", "DE:urban"]] * 2])
+    found, result = figures(streets, "speed_m_s", speed="maxspeed", **DRIVE)
+    assert found == [22.2222, 10, 4.1667]
+    assert warned(result, "maxspeed is not a usable figure in 3 features")
+    found, result = figures(roads(width=["narrow", "4", "0"]), "cap_per_s", width="width")
+    assert found == [2.6, 5.2, 2.6]
+    assert warned(result, "1 narrow")
+    with pytest.raises(InputError, match="Name another field"):
+        figures(roads(), "cap_per_s", width="name")
+
+
+def test_figures_are_found_among_packed_tags_and_in_overtures_rules():
+    streets = roads(highway=["primary"] * 3, other_tags=['"maxspeed"=>"36","lanes"=>"4"', None, None])
+    assert figures(streets, "speed_m_s", speed="maxspeed", **DRIVE)[0] == [10, 22.2222, 22.2222]
+    assert figures(streets, "cap_per_s", lanes="lanes", **DRIVE)[0] == [1.6667, 0.8333, 0.8333]
+    limits = [
+        {"max_speed": {"value": 30, "unit": "mph"}},
+        {"max_speed": {"value": 5, "unit": "mph"}, "when": {"mode": ["hgv"]}},
+    ]
+    widths = [{"value": 6, "between": [0, 0.5]}, {"value": 4, "between": [0.5, 1]}]
+    streets = roads(speed_limits=[limits, None, None], width_rules=[None, widths, None])
+    assert figures(streets, "speed_m_s", speed="speed_limits", **DRIVE)[0] == [13.4112, 4.1667, 4.1667]
+    assert figures(streets, "cap_per_s", width="width_rules")[0] == [2.6, 5.2, 2.6]
+
+
 @pytest.mark.parametrize("value", [0, -1, "wide", float("inf")])
 def test_unusable_capacities_are_refused_by_feature(value):
     with pytest.raises(InputError, match="feature 1: capacity is"):
@@ -72,8 +148,6 @@ def test_a_one_way_dead_end_does_not_dictate_the_site():
     assert counts(result, "cut_off") == [40, 1500]
     assert counts(plan(streets, mode="drive", sites=layer([(600, 300)])), "cut_off") == [0, 0]
     assert counts(plan(roads(oneway=["yes"] * 3), mode="drive"), "cut_off") == [0, 0]
-    with pytest.raises(InputError, match="gives no direction"):
-        plan(roads(oneway=["east", "no", "no"]), mode="drive")
 
 
 @pytest.mark.parametrize("shelters", [1, 2])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -9,10 +10,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from evac_sink.files.layer import Layer
+from evac_sink.gis.roads.access import open_roads
+from evac_sink.gis.roads.levels import levels_of
 from evac_sink.gis.roads.lines import Lines, drawn_roads, lines_of
 from evac_sink.gis.roads.repair import Repairs, build_segments
+from evac_sink.gis.roads.rules import TrafficRules
 from evac_sink.gis.roads.segments import SAME_POINT_M, Feet, Segments, first_of_each, joined
-from evac_sink.gis.roads.traffic import TrafficRules, open_roads, traffic_of
+from evac_sink.gis.roads.traffic import traffic_of
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
 from evac_sink.model.errors import InputError
 
@@ -31,6 +35,9 @@ class Roads:
     group_names: Sequence[str]
     line_group: Ints
     snap_m: float
+    #: Plain values: the `name` of the convention recognised, whether a `class_table` was used, how many
+    #: `features` there were, and how many were `left_out` for each reason.
+    convention: dict[str, Any]
 
     def nearest_in_each_group(self, xy: Floats) -> tuple[Ints, Feet]:
         """Attach places, more than once where groups meet. Returns each foot's place, and the feet."""
@@ -64,10 +71,16 @@ def build_roads(
     by: str | None = None,
 ) -> Roads:
     """Turn the selected road features into segments."""
-    layer = drawn_roads(layer, warnings)
-    usable = open_roads(layer, rules, warnings)
-    layer = layer if usable.all() else layer.take(usable)
-    lines, repairs = lines_of(layer, traffic_of(layer, rules, warnings)), Repairs()
+    drawn = drawn_roads(layer, warnings)
+    usable = open_roads(drawn, rules, warnings)
+    convention = {
+        "name": usable.convention,
+        "class_table": rules.class_table is not None,
+        "features": len(layer),
+        "left_out": usable.left_out | ({"no line": len(layer) - len(drawn)} if drawn is not layer else {}),
+    }
+    layer, repairs = usable.tags.layer, Repairs()
+    lines = lines_of(layer, traffic_of(usable, rules, warnings), levels_of(usable.tags, warnings))
     names, group = (
         np.unique(layer.texts(layer.field(by, "--by", warnings)), return_inverse=True)
         if by
@@ -89,9 +102,8 @@ def build_roads(
         warnings.append(
             f"{layer.title}: {kind} in {len(line):,} place(s), such as {lines.plane.place(xy[0])}."
         )
-    return Roads(
-        lines, segments, repairs, [name or ("(empty)" if by else "") for name in names], line_group, snap_m
-    )
+    group_names = [name or ("(empty)" if by else "") for name in names]
+    return Roads(lines, segments, repairs, group_names, line_group, snap_m, convention)
 
 
 def without_strays(roads: Roads, warnings: list[str]) -> Roads:

@@ -11,11 +11,10 @@ import shapely
 from evac_sink.files.crs import to_lonlat
 from evac_sink.files.layer import LINES, Layer, folded
 from evac_sink.gis.plane import Plane
+from evac_sink.gis.roads.levels import Levels
 from evac_sink.gis.roads.traffic import Traffic
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError, suggest
-
-_NOT_SET = ("", "no", "false", "f", "0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +32,22 @@ class Lines:
     speed_m_s: Floats
     one_way: Ints
     widening: Floats
+    #: Whether it is a bridge or a tunnel, and so does not follow the terrain.
+    off_ground: Bools
+    #: Equal for lines whose bridge, tunnel and layer tags agree.
+    deck: Ints
+    #: The level of each point, and of each line away from its ends. Only equal levels join.
+    point_level: Floats
+    inner_level: Floats
 
-    @property
-    def level(self) -> Ints:
-        """Numbers that are equal for lines on one level, by their bridge, tunnel and layer fields."""
-        layer = self.layer
-        bridge, tunnel, height = (
-            layer.texts(layer.first_field(name)) for name in ("bridge", "tunnel", "layer")
+    def level_at(self, line: Ints, xy: Floats, reach_m: float) -> Floats:
+        """Return the level of lines at places on them. Within `reach_m` of an end, it is that end's."""
+        ends = np.stack(
+            [np.searchsorted(self.point_line, line), np.searchsorted(self.point_line, line + 1) - 1]
         )
-        keys = [
-            f"{b.lower() in _NOT_SET} {t.lower() in _NOT_SET} {h if h.lstrip('-').isdecimal() else 0}"
-            for b, t, h in zip(bridge, tunnel, height, strict=True)
-        ]
-        return np.asarray(np.unique(keys, return_inverse=True)[1][self.feature])
+        off_m = np.linalg.norm(self.xy[ends] - xy, axis=2)
+        nearer = ends[off_m.argmin(axis=0), np.arange(len(line))]
+        return np.where(off_m.min(axis=0) <= reach_m, self.point_level[nearer], self.inner_level[line])
 
 
 def selected_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[str]) -> Bools:
@@ -92,7 +94,7 @@ def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:
     return layer.take(drawn)
 
 
-def lines_of(layer: Layer, traffic: Traffic) -> Lines:
+def lines_of(layer: Layer, traffic: Traffic, levels: Levels) -> Lines:
     """Explode, project and sort a layer's lines."""
     parts, feature = layer.parts(LINES)
     source_xy, part = shapely.get_coordinates(parts, return_index=True)
@@ -109,7 +111,11 @@ def lines_of(layer: Layer, traffic: Traffic) -> Lines:
         )
     )
     index = np.arange(len(xy))
-    xy = xy[np.where(flipped[part], (first + last)[part] - index, index)]
+    level = levels.between[feature[part]]
+    opens, closes = np.diff(feature, prepend=-1) != 0, np.diff(feature, append=-1) != 0
+    level[first[opens]], level[last[closes]] = levels.first[feature[opens]], levels.last[feature[closes]]
+    turned = np.where(flipped[part], (first + last)[part] - index, index)
+    xy, level = xy[turned], level[turned]
     one_way = traffic.one_way[feature] * np.where(flipped, -1, 1)
     shape_keys = (*xy[last].T, *np.add.reduceat(xy, first).T, count, *xy[first].T[::-1])
     order = np.lexsort((one_way, traffic.speed_m_s[feature], traffic.capacity[feature], *shape_keys))
@@ -120,5 +126,9 @@ def lines_of(layer: Layer, traffic: Traffic) -> Lines:
         traffic.speed_m_s[feature],
         one_way[order],
         traffic.widening[feature],
+        levels.off_ground[feature],
+        levels.deck[feature],
+        level[by_line],
+        levels.between[feature],
     )
     return Lines(layer, plane, xy[by_line], line[by_line], feature, flipped[order], *figures)

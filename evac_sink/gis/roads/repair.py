@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from evac_sink.gis.roads.lines import Lines
 from evac_sink.gis.roads.segments import SAME_POINT_M, Segments, first_of_each
-from evac_sink.model.arrays import Floats, Ints, ragged
+from evac_sink.model.arrays import Bools, Floats, Ints, ragged
 
 GAP, DUPLICATE, UNEQUAL, STUB, CROSSING = (
     "gap or overshoot closed",
@@ -36,10 +36,10 @@ def build_segments(
 ) -> Segments:
     """Join some of the lines where they share a vertex, or where a loose end nearly meets another."""
     segments = _share_vertices(lines, chosen)
-    segments = _drop_duplicates(_node_overlaps(segments), lines, repairs)
+    segments = _drop_duplicates(_node_overlaps(segments, lines), lines, repairs)
     if join_crossings:
         segments = node_crossings(segments, lines, repairs)
-    segments = _drop_duplicates(_close_gaps(segments, snap_m, repairs), lines, repairs)
+    segments = _drop_duplicates(_close_gaps(segments, lines, snap_m, repairs), lines, repairs)
     return _drop_stubs(segments, snap_m, repairs)
 
 
@@ -47,12 +47,24 @@ def _share_vertices(lines: Lines, chosen: Ints) -> Segments:
     keep = np.isin(lines.point_line, chosen)
     line = lines.point_line[keep]
     points, node = np.unique(lines.xy[keep] @ np.array([1, 1j]), return_inverse=True)
+    levels, level = np.unique(lines.point_level[keep], return_inverse=True)
+    if len(levels) > 1:
+        stacked, node = np.unique(node * len(levels) + level, return_inverse=True)
+        points, level = points[stacked // len(levels)], stacked % len(levels)
     xy, follows = np.column_stack([points.real, points.imag]), np.flatnonzero(line[1:] == line[:-1])
     close = KDTree(xy, balanced_tree=False).query_pairs(SAME_POINT_M, output_type="ndarray")
+    close = close[level[close[:, 0]] == level[close[:, 1]]]
     return Segments(xy, node[follows], node[follows + 1], line[follows]).merged(*close.T)
 
 
-def _node_overlaps(segments: Segments) -> Segments:
+def _on_one_level(
+    lines: Lines, one: Ints, other: Ints, xy: Floats, reach_m: float = 2 * SAME_POINT_M
+) -> Bools:
+    """Tell whether pairs of lines can meet at some places."""
+    return np.asarray(lines.level_at(one, xy, reach_m) == lines.level_at(other, xy, reach_m))
+
+
+def _node_overlaps(segments: Segments, lines: Lines) -> Segments:
     """Give lines that run along each other the same vertices, so that the doubling shows."""
     if not len(segments) or (segments.degree.max() <= 2 and (segments.degree == 1).sum() == 2):
         return segments
@@ -67,7 +79,9 @@ def _node_overlaps(segments: Segments) -> Segments:
     start = segments.xy[segments.a[other[pair]]]
     along, off = segments.xy[segments.b[other[pair]]] - start, segments.xy[far_ends[by_node[slot]]] - start
     aside_m = np.abs(along[:, 0] * off[:, 1] - along[:, 1] * off[:, 0]) / segments.flat_length_m[other[pair]]
-    overlaps = np.unique(pair[aside_m <= 2 * SAME_POINT_M])
+    own = segments.line[by_node[slot] % len(segments)]
+    level = _on_one_level(lines, own, segments.line[other[pair]], segments.xy[node[pair]])
+    overlaps = np.unique(pair[(aside_m <= 2 * SAME_POINT_M) & level])
     if not len(overlaps):
         return segments
     feet = segments.feet(segments.xy[node[overlaps]], other[overlaps])
@@ -99,23 +113,29 @@ def node_crossings(segments: Segments, lines: Lines, repairs: Repairs) -> Segmen
     """Join lines that cross on one level."""
     shapes = segments.tree.geometries
     one, other = segments.tree.query(shapes, "intersects")
-    a, b, level = segments.a, segments.b, lines.level[segments.line]
+    a, b, deck = segments.a, segments.b, lines.deck[segments.line]
     apart = (a[one] != a[other]) & (a[one] != b[other]) & (b[one] != a[other]) & (b[one] != b[other])
-    keep = (one < other) & apart & (level[one] == level[other])
+    keep = (one < other) & apart & (deck[one] == deck[other])
     one, other = one[keep], other[keep]
     xy = shapely.get_coordinates(shapely.centroid(shapely.intersection(shapes[one], shapes[other])))
+    keep = _on_one_level(lines, segments.line[one], segments.line[other], xy)
+    one, other, xy = one[keep], other[keep], xy[keep]
     repairs.add(CROSSING, xy, segments.line[one])
     feet = segments.feet(np.vstack([xy, xy]), np.concatenate([one, other]))
     split, nodes = segments.split(feet.segment, feet.share)
     return split.merged(*nodes.reshape(2, -1))
 
 
-def _close_gaps(segments: Segments, snap_m: float, repairs: Repairs) -> Segments:
+def _close_gaps(segments: Segments, lines: Lines, snap_m: float, repairs: Repairs) -> Segments:
     """Join each loose end to every other run within reach, so that a crossroads of four gaps becomes one."""
     if not len(segments):
         return segments
     loose, own = segments.loose_ends()
     hit, other = segments.tree.query(shapely.points(segments.xy[loose]), "dwithin", max(snap_m, SAME_POINT_M))
+    level = _on_one_level(
+        lines, segments.line[own[hit]], segments.line[other], segments.xy[loose[hit]], snap_m + SAME_POINT_M
+    )
+    hit, other = hit[level], other[level]
     feet = segments.feet(segments.xy[loose[hit]], other)
     # An end may meet its own line, closing a loop, but not the stretch that it has just come along.
     run, length_m = segments.runs()[0], segments.flat_length_m
