@@ -10,5 +10,5 @@
 6. `joined` runs those steps, drops strays and cuts a corridor.
 7. `graph` makes edges between junctions and attachments, and a flow network of them.
 
-`one_way` finds whom one-way roads strand, and `trouble` what a planner should look at.
+`reach` finds whom one-way roads or gaps strand, and `trouble` what a planner should look at.
 """
