@@ -53,7 +53,7 @@ def tally(texts: Texts) -> str:
     """Count the commonest values, for a message."""
     counts = sorted(Counter(texts).items(), key=lambda item: (-item[1], item[0]))
     shown = ", ".join(f"{count:,} {text[:40] or 'of no class'}" for text, count in counts[:8])
-    return shown + ", ..." * (len(counts) > 8)
+    return shown + " and others" * (len(counts) > 8)
 
 
 @dataclass(frozen=True, eq=False)
