@@ -11,6 +11,7 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.dead_ends import one_way_dead_ends_sentence
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem
 from evac_sink.model.sinks import Sink
@@ -153,6 +154,9 @@ class CandidatePlans:
                 "a local search" if self.unlisted is not None else "were"
             )
             opening = f"None of {tried} tried{' within the time limit' * deadline.passed}"
+        is_a_graph = not isinstance(problem.network.labels, range)
+        if strands and is_a_graph and (dead_ends := one_way_dead_ends_sentence(problem.network)):
+            return NoPlanError(f"{opening} lets everyone reach a shelter. {dead_ends}")
         if strands:
             return NoPlanError(
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "

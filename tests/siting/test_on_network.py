@@ -224,3 +224,11 @@ def test_a_solved_problem_shows_no_cache_and_is_let_go():
     network = weakref.ref(problem.network)
     del problem
     assert network() is None
+
+
+def test_a_refusal_names_the_one_way_dead_ends_of_a_graph():
+    graph = nx.DiGraph([("a", "b"), ("b", "a"), ("b", "pier"), ("a", "yard")])
+    nx.set_node_attributes(graph, 5, "people")
+    nx.set_edge_attributes(graph, 10, "length")
+    with pytest.raises(InputError, match=r"'pier', 'yard'.*contraflow=True"):
+        evac_sink.solve(RoadNetwork.from_networkx(graph, weights="people", capacity=1))

@@ -184,7 +184,7 @@ def test_uniform_is_picked_for_one_capacity_and_says_why_not():
         ({"lengths": [1]}, "3 columns, but the 1 lengths"),
         ({"lengths": ["a", 1]}, "lengths must hold real numbers"),
         ({"capacities": [-1, 1]}, r"capacities\[0\] is -1"),
-        ({"capacities": [1, np.inf]}, r"capacities\[1\] is inf"),
+        ({"capacities": [1, np.nan]}, r"capacities\[1\] is nan"),
         ({"capacities": [1]}, "capacities has shape"),
         ({"weights": [[1, np.nan, 1]]}, r"weights\[0\]\[1\] is nan"),
         ({"weights": [[1, 1, 1], [1, 1, -2]]}, r"weights\[1\]\[2\] is -2"),
