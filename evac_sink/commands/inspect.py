@@ -11,10 +11,10 @@ import shapely
 from geopandas import GeoDataFrame
 
 from evac_sink.files.crs import WGS84, middle_lonlat
-from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded
+from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded, layer_of
 from evac_sink.files.numbers import COUNT
 from evac_sink.files.read import tables
-from evac_sink.files.read.formats import Entry, explained, layer_of
+from evac_sink.files.read.formats import Entry, explained
 from evac_sink.files.read.local import TABLE_SUFFIXES, Source
 from evac_sink.files.read.reader import Reader
 from evac_sink.files.write.formats import layer_targets, write_layers
@@ -26,6 +26,7 @@ from evac_sink.gis.roads.rules import TrafficRules
 from evac_sink.gis.roads.trouble import survey_roads
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
+from evac_sink.options.values import quoted
 from evac_sink.planning.road_options import traffic_rules
 from evac_sink.report.view import Summary
 from evac_sink.results.features import stacked
@@ -163,10 +164,10 @@ def _counts(layer: Summary) -> str:
 
     def counts_people(name: str) -> bool:
         words = folded(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)", " ", name))
-        return "," not in name and bool(_LIKELY_A_COUNT.search(words)) and not _NOT_A_COUNT.search(words)
+        return bool(_LIKELY_A_COUNT.search(words)) and not _NOT_A_COUNT.search(words)
 
     fields = [f["name"] for f in layer["fields"] if f.get("least", -1) >= 0 and f["total"]]
-    return ",".join(list(filter(counts_people, fields))[:24])
+    return ",".join(map(quoted, list(filter(counts_people, fields))[:24]))
 
 
 def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple[str, str]:

@@ -180,15 +180,6 @@ class Layer:
         codes, values = pd.factorize(column.map(as_text) if column.dtype == object else column)
         return np.asarray(np.array([*map(as_text, values), ""], dtype=object)[codes])
 
-    def names(self) -> Texts:
-        """Return what the features are called, from the likeliest field that holds any text."""
-        patterns = (r"name", r"(nom|nombre|nome|naam|namn|nimi|名称|label|title)", r".*name.*", r"nom_.*")
-        for pattern in patterns[: -1 if LINES in self.kinds else None]:  # A route's nom_* is where it leads.
-            for field in self.fields.columns:
-                if re.fullmatch(pattern, folded(field)) and (texts := self.texts(field)).any():
-                    return texts
-        return self.texts(None)
-
     def numbers(self, field: str, quantity: Quantity, warnings: list[str]) -> Floats:
         """Read a field strictly. Empty values come back as NaN."""
         values = self._numbers(field, quantity, warnings)

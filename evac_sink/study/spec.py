@@ -76,7 +76,8 @@ def read_study(path: Path) -> list[Run]:
         ) from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, "
+            f"{path} is not valid TOML: {error}. It needs ordinary spaces and no code fence. Text needs "
+            "straight quotes, "
             "and a Windows path 'single' ones."
         ) from error
     try:

@@ -50,7 +50,8 @@ def test_existing_shelters_stay_open_and_are_compared():
         ("Hall", True),
     ]
     assert result.summary["existing_only"]["scenarios"][0]["mean_s"] > counts(result, "mean_s")[0]
-    assert warned(result, 'shelter stands there: "East"')
+    assert "East" in set(result.candidates["name"])  # It shares only the hall's gate.
+    assert warned(plan(sites=schools(), existing=layer([(640, 200)])), 'shelter stands there: "East"')
 
 
 def test_a_shelter_that_makes_things_worse_is_warned_of():

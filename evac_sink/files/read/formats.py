@@ -25,8 +25,6 @@ from evac_sink.files.read.shapefile import stage_shapefile
 from evac_sink.files.read.tally import CUT_IT_DOWN, account_for, check_size
 from evac_sink.model.errors import InputError
 
-__all__ = ["Entry", "Opener", "explained", "layer_of"]
-
 
 @dataclass(frozen=True)
 class Entry:

@@ -49,6 +49,8 @@ def _is_heading(cells: list[Any], keys: list[int], below: list[Row]) -> bool:
     """Tell a row of units or labels: words, and no number anywhere."""
     if _has_shape(cells, keys) or any(number_in(cell, COUNT) is not None for cell in cells):
         return False
+    if any(folded(str(cell)).startswith("closed") for cell in cells):  # A value that stands for a figure.
+        return False
     under_keys = "".join(str(cells[key]) for key in keys if key < len(cells))
     if under_keys and not re.search(r"\d", under_keys):
         return sum(cell != "" for cell in cells) > 1

@@ -63,7 +63,7 @@ def selected_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: lis
             if _meaning(value, numeric) not in meaning.values():
                 raise InputError(
                     f'{layer.title} has no road whose {field} is "{value}". '
-                    f"{suggest(value, sorted(filter(None, meaning)))}"
+                    f"{suggest(value, sorted(filter(None, meaning)))}{layer.field_hint}"
                 )
         meant = {_meaning(value, numeric) for value in values}
         keep &= np.array([meaning[text] in meant for text in texts])
