@@ -121,7 +121,12 @@ class Options(BaseModel):
 
     mode: Annotated[Literal["walk", "drive"], Flag(_TRAFFIC, "walk|drive", "How people travel.")] = "walk"
     road_capacity: Annotated[
-        _FieldOrNumber | None, Flag(_TRAFFIC, "FIELD|NUMBER", "Persons per second. Default: by road class.")
+        _FieldOrNumber | None,
+        Flag(
+            _TRAFFIC,
+            "FIELD|NUMBER",
+            'Persons per second, or with a unit, as in "capacity veh/h". Default: by road class.',
+        ),
     ] = None
     width: Annotated[
         _FieldOrNumber | None, Flag(_TRAFFIC, "FIELD|NUMBER", "Walkable metres, where no capacity is given.")
@@ -160,7 +165,8 @@ class Options(BaseModel):
         _Source, Flag(_TRAFFIC, "FILE", "Your own classes, with their widths, lanes, speeds and capacities.")
     ] = None
     one_way: Annotated[
-        str | None, Flag(_TRAFFIC, "FIELD", "Marks one-way roads: yes, no or -1. Default: oneway.")
+        str | None,
+        Flag(_TRAFFIC, "FIELD", "Marks one-way roads: yes, no or -1. Default: the convention's field."),
     ] = None
 
     sites: Annotated[

@@ -13,6 +13,7 @@ from evac_sink.report import view as style
 from evac_sink.report import words
 from evac_sink.report.charts import charts
 from evac_sink.report.maps import plan_map, study_map
+from evac_sink.report.road_rules import road_rules_sentence
 from evac_sink.report.view import Provenance, Summary, View
 
 _TEMPLATES = jinja2.Environment(
@@ -22,7 +23,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(words=words, style=style)
+_TEMPLATES.globals.update(words=words, road_rules_sentence=road_rules_sentence, style=style)
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 

@@ -4,6 +4,7 @@ import re
 import textwrap
 
 from evac_sink.report import words
+from evac_sink.report.road_rules import road_rules_sentence
 from evac_sink.report.view import Summary
 
 _WIDTH = 100
@@ -40,7 +41,12 @@ def summary_text(summary: Summary) -> str:
             for part in summary["skipped"]
         ]
     else:
-        sentences = [*words.recommendation(summary), words.left_out(summary), words.proof(summary)]
+        sentences = [
+            *words.recommendation(summary),
+            words.left_out(summary),
+            words.proof(summary),
+            road_rules_sentence(summary["road_rules"]),
+        ]
         blocks = [
             "\n".join(textwrap.fill(sentence, _WIDTH) for sentence in sentences),
             *map(table_text, words.tables(summary)),

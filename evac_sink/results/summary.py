@@ -79,6 +79,7 @@ def summarise(solved: SolvedProblem) -> Summary:
             for other in alternatives.next_best
         ],
         "bottlenecks": _bottlenecks(figures),
+        "road_rules": posed.inputs.edges.roads.convention,
         "network": {
             "vertices": len(posed.graph.node),
             "edges": len(posed.graph.edge),

@@ -156,3 +156,15 @@ def test_people_past_a_one_way_road_are_served_by_a_site_beyond_it(shelters):
     result = plan(roads(oneway=["no", "no", "yes"]), mode="drive", sites=sites, shelters=shelters)
     assert (counts(result, "left_out"), result.summary["sinks"][-1]["name"]) == ([0, 0], "exit")
     assert warned(result, 'keep some people from them: "town"') == (shelters == 1)
+
+
+def test_a_class_table_may_begin_with_a_closed_class(tmp_path):
+    table = tmp_path / "classes.csv"
+    table.write_text("class,walkable_m\nriver,closed\nlane,4\n")
+    lines = roads(
+        [[(0, 0), (600, 0)], [(600, 0), (600, 300)], [(0, 0), (600, 300)]], kind=["lane", "lane", "river"]
+    )
+    result = plan(lines, road_capacity=None, road_class="kind", class_table=table)
+    assert set(result.roads["cap_per_s"]) == {5.2}
+    assert sum(result.summary["road_rules"]["left_out"].values()) == 1
+    assert "class table" in " ".join(str(result).split())
