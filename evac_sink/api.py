@@ -1,6 +1,6 @@
 """The functions that work on networks given as arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,10 +11,11 @@ from evac_sink import registry
 from evac_sink.flow.given_sinks import cost_function
 from evac_sink.flow.network.evaluator import PlanEvaluator, Router
 from evac_sink.flow.path.evaluator import PathEvaluator
+from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError
-from evac_sink.model.network import RoadNetwork
+from evac_sink.model.network import Blend, RoadNetwork
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.sinks import Sink, Sinks, checked_sinks
+from evac_sink.model.sinks import Sink, Sinks
 from evac_sink.regret.curves import PiecewiseQuadratic, envelope_piece, trace_curve
 from evac_sink.siting.scoring import score
 
@@ -44,7 +45,8 @@ def solve(
     shelters
         How many sinks to choose. With 0, the existing ones are scored.
     objective
-        ``"aggregate"``, the sum of arrival times, or ``"clearance"``, the last of them.
+        ``"aggregate"``, the sum of arrival times; ``"clearance"``, the last of them; or ``"caught"``,
+        the people who do not get into a shelter before the network's `hazard_s`.
     listed_only
         Consider only the scenarios, not the blends between them.
     time_limit
@@ -52,7 +54,8 @@ def solve(
     existing
         Vertices whose shelters stay open beside the new ones.
     site_capacities
-        People that the shelter on a vertex can hold. Plans that overfill one are ruled out.
+        People that the shelter on a vertex can hold. Plans that overfill one are ruled out; with
+        ``"caught"``, those who do not fit are caught.
     """
     problem = _problem(
         network, sites, shelters, objective, listed_only, time_limit, existing, site_capacities
@@ -78,24 +81,49 @@ def evaluate(
     return replace(score(problem, checked), solver="given")
 
 
-def cost(network: RoadNetwork, sinks: Sinks, t: float, objective: str = "aggregate") -> float:
-    """Return the sum of arrival times at the sinks in person-seconds, or the last one in seconds."""
-    problem = Problem(network, objective=objective)
-    return float(cost_function(problem, checked_sinks(network, sinks))(network.blend_at(t))[0])
+def cost(
+    network: RoadNetwork,
+    sinks: Sinks,
+    t: float,
+    objective: str = "aggregate",
+    *,
+    site_capacities: Mapping[int, float] | None = None,
+) -> float:
+    """Return the sinks' cost at t, in person-seconds, seconds or people.
+
+    `site_capacities` count only for ``"caught"``.
+    """
+    return float(_cost_function(network, sinks, objective, site_capacities)(network.blend_at(t))[0])
 
 
-def cost_curve(network: RoadNetwork, sinks: Sinks, objective: str = "aggregate") -> PiecewiseQuadratic:
-    """Return the sinks' cost as an exact function of t."""
-    return trace_curve(
-        network, cost_function(Problem(network, objective=objective), checked_sinks(network, sinks))
-    )
+def cost_curve(
+    network: RoadNetwork,
+    sinks: Sinks,
+    objective: str = "aggregate",
+    *,
+    site_capacities: Mapping[int, float] | None = None,
+) -> PiecewiseQuadratic:
+    """Return the sinks' cost as an exact function of t. The arguments are those of `cost`."""
+    return trace_curve(network, _cost_function(network, sinks, objective, site_capacities))
+
+
+def _cost_function(
+    network: RoadNetwork, sinks: Sinks, objective: str, site_capacities: Mapping[int, float] | None
+) -> Callable[[Blend], Floats]:
+    problem = _problem(network, None, 1, objective, False, None, (), site_capacities)
+    return cost_function(problem, problem.checked(sinks))
 
 
 def optimum_curve(
-    network: RoadNetwork, sites: Iterable[int] | None = None, objective: str = "aggregate"
+    network: RoadNetwork,
+    sites: Iterable[int] | None = None,
+    objective: str = "aggregate",
+    *,
+    existing: Iterable[int] = (),
+    site_capacities: Mapping[int, float] | None = None,
 ) -> PiecewiseQuadratic:
-    """Return Opt(t) for one sink: the lower envelope of the cost curves of the sites, or of all vertices."""
-    problem = _problem(network, sites, 1, objective, False, None, (), None)
+    """Return Opt(t) for one new sink: the lower envelope of the costs of the sites, or of all vertices."""
+    problem = _problem(network, sites, 1, objective, False, None, existing, site_capacities)
     if problem.beyond_one_sink_on_a_path is None:
         path = PathEvaluator(network)
         return trace_curve(

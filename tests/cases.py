@@ -41,3 +41,17 @@ def grid(side, seed=0, scenarios=2):
         "capacities": rng.choice([1.3, 2.6, 3.9, 5.2], len(edges)),
         "weights": 10 * rng.lognormal(0, 1, (scenarios, side * side)) * (0.2 + np.array(crowds)),
     }
+
+
+def hazard(seed, most=9, scenarios=2):
+    """Streets with waves and hazard times, which may be one-way or fall into pieces."""
+    case, rng = streets(seed, most, scenarios), np.random.default_rng([seed, 1])
+    if seed % 4 == 0:
+        case |= {name: case[name][1:] for name in ("edges", "lengths", "capacities")}
+    return case | {
+        "one_way": (rng.random(len(case["edges"])) < 0.2 * (seed % 3 == 0)).tolist(),
+        "hazard_s": rng.choice([0, 3, 4, 6, 8, 11, 15, 24, np.inf], len(case["weights"][0])).tolist(),
+        "departures": [[(0, 1)], [(2, 1)], [(0, 0.25), (4, 0.75)], [(1, 0.5), (2, 0.25), (6, 0.25)]][
+            rng.integers(4)
+        ],
+    }

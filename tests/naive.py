@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import combinations, pairwise
+from math import inf
 
 
 def exact(values):
@@ -84,29 +85,53 @@ def serve(streams, groups, capacity):
     return [s for s in out if s[1] > s[0] and s[2]], history
 
 
-def simulate(n, edges, lengths, capacities, groups, sinks, one_way=None):
+def until(streams, closes):
+    """Cut streams off at a time."""
+    return [(start, min(end, closes), rate) for start, end, rate in streams if start < closes]
+
+
+def simulate(n, edges, lengths, capacities, groups, sinks, one_way=None, hazard_s=None):
     """Run every road's queue, farthest first. Groups are (vertex, start time, people).
 
-    Returns the arrival streams, and for each vertex its queue's history; or None if someone is stranded.
+    Returns each sink's arrival streams, and for each vertex its queue's history.
     """
     time, step = routes(n, edges, lengths, capacities, sinks, one_way)
-    if any(count and v not in time for v, _, count in groups):
-        return None
+    closes = [t if t == inf else Fraction(t) for t in hazard_s or [inf] * n]
     inflow, queues = {v: [] for v in time}, {}
     for v in sorted(step, key=lambda v: -time[v]):
         own = [(Fraction(t), Fraction(count)) for at, t, count in groups if at == v and count]
         ahead, e = step[v]
         if own or inflow[v]:
             out, queues[v] = serve(inflow[v], own, Fraction(capacities[e]))
-            inflow[ahead] += [(a + Fraction(lengths[e]), b + Fraction(lengths[e]), r) for a, b, r in out]
-    return [stream for sink in sinks for stream in inflow[sink]], queues
+            length = Fraction(lengths[e])
+            inflow[ahead] += [(a + length, b + length, r) for a, b, r in until(out, closes[v])]
+    return {sink: until(inflow[sink], closes[sink]) for sink in sinks}, queues
 
 
-def network_cost(edges, lengths, capacities, people, sinks, objective="aggregate", one_way=None):
-    groups = [(v, 0, count) for v, count in enumerate(people)]
-    flow = simulate(len(people), edges, lengths, capacities, groups, sinks, one_way)
-    if flow is None:
-        return float("inf")
+def network_cost(
+    edges, lengths, capacities, people, sinks, objective="aggregate", one_way=None,
+    departures=((0, 1),), hazard_s=None, places=None,
+):  # fmt: skip
+    n, hazard_s = len(people), hazard_s if objective == "caught" else None
+    groups = [
+        (v, Fraction(t), count * Fraction(share)) for v, count in enumerate(people) for t, share in departures
+    ]
+    arrivals, _ = simulate(n, edges, lengths, capacities, groups, sinks, one_way, hazard_s)
+    at_home = [
+        (v, t, count) for v, t, count in groups if v in sinks and count and t <= (hazard_s or [inf] * n)[v]
+    ]
+    come = {
+        sink: sum(rate * (end - start) for start, end, rate in streams)
+        + sum(c for v, _, c in at_home if v == sink)
+        for sink, streams in arrivals.items()
+    }
+    if objective == "caught":
+        return sum(people) - sum(min(count, (places or {}).get(sink, inf)) for sink, count in come.items())
+    if sum(come.values()) < sum(people):
+        return inf
+    streams = [stream for own in arrivals.values() for stream in own]
     if objective == "clearance":
-        return max((end for _, end, _ in flow[0]), default=0)
-    return sum(rate * (end**2 - start**2) / 2 for start, end, rate in flow[0])
+        return max([0, *(end for _, end, _ in streams), *(t for _, t, _ in at_home)])
+    return sum(rate * (end**2 - start**2) / 2 for start, end, rate in streams) + sum(
+        t * c for _, t, c in at_home
+    )

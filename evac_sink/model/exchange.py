@@ -123,3 +123,24 @@ def write_graph(
         if graph.is_directed() and not one_way[edge] and u != v:
             graph.add_edge(labels[v], labels[u], **data)
     return graph
+
+
+_NODE_DEFAULTS = {"leg_s": 0.0, "hazard_s": np.inf}
+
+
+def read_extras(graph: AnyGraph, labels: Sequence[Hashable]) -> dict[str, Any]:
+    """Return the legs, hazard times and departures that a graph holds."""
+    by_node = {
+        name: [graph.nodes[label].get(name, usual) for label in labels]
+        for name, usual in _NODE_DEFAULTS.items()
+    }
+    return by_node | {"departures": graph.graph.get("departures")}
+
+
+def write_extras(graph: AnyGraph, labels: Sequence[Hashable], departures: Floats, **by_node: Floats) -> None:
+    """Note on a graph the legs, hazard times and departures that differ from the defaults."""
+    for name, values in by_node.items():
+        for vertex in np.flatnonzero(values != _NODE_DEFAULTS[name]).tolist():
+            graph.nodes[labels[vertex]][name] = float(values[vertex])
+    if departures[:, 0].any():
+        graph.graph["departures"] = departures.tolist()

@@ -73,10 +73,19 @@ class RoadNetwork:
     leg_s
         For each vertex, the seconds from it to the door of a shelter that it holds; 0 by default.
         The leg has no queue. People pass by if another shelter is quicker to reach.
+    hazard_s
+        For each vertex, when the hazard reaches it, or ``inf``. After that nobody leaves it, or enters
+        a shelter on it. Only the objective ``caught`` heeds it.
+    departures
+        Waves, as pairs of a time and the share of every vertex's people who set out then. By default
+        everyone sets out at 0.
+    tau_back
+        Like `tau`, from an edge's second vertex to its first, where a slope makes that differ.
     """
 
     one_way: Bools
     labels: Sequence[Hashable]
+    tau_back: float | Floats | None = None
 
     def __init__(
         self,
@@ -90,6 +99,9 @@ class RoadNetwork:
         one_way: ArrayLike | None = None,
         labels: Sequence[Hashable] | None = None,
         leg_s: ArrayLike | None = None,
+        hazard_s: ArrayLike | None = None,
+        departures: ArrayLike | None = None,
+        tau_back: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
         pairs = vertex_numbers(edges, "edges", self.n_vertices)
@@ -97,7 +109,12 @@ class RoadNetwork:
             raise InputError(f"edges has shape {pairs.shape}, but must be a list of pairs of vertex numbers.")
         self.edges = pairs.reshape(-1, 2)
         self._set_roads(len(self.edges), lengths, capacities, tau, scenario_times)
-        self._set_vertices(leg_s)
+        self._set_vertices(leg_s, hazard_s, departures)
+        if tau_back is not None:
+            pace = finite(tau_back, "tau_back")
+            require((pace > 1 / _LARGEST) & (pace < _LARGEST), pace, "tau_back", "between 1e-60 and 1e60")
+            self.tau_back = one_each(pace, "tau_back", self.n_edges, "edges") if pace.ndim else float(pace)
+            self.travel_back_s = frozen(self.lengths * self.tau_back)
         if one_way is not None:
             flags = finite(one_way, "one_way")
             if flags.shape != self.lengths.shape:
@@ -131,13 +148,19 @@ class RoadNetwork:
                 (values > 1 / _LARGEST) & (values < _LARGEST) | exempt, values, name, "between 1e-60 and 1e60"
             )
         self.travel_s: Floats = frozen(self.lengths * self.tau)
+        self.travel_back_s = self.travel_s
         self.scenario_times = _checked_times(scenario_times, self.n_scenarios)
         self.one_way = frozen(np.zeros(n_edges, dtype=bool))
         self.labels = range(self.n_vertices)
 
-    def _set_vertices(self, leg_s: ArrayLike | None) -> None:
+    def _set_vertices(
+        self, leg_s: ArrayLike | None, hazard_s: ArrayLike | None, departures: ArrayLike | None
+    ) -> None:
         self.leg_s = self._seconds_by_vertex(leg_s, "leg_s", 0.0)
         require(self.leg_s < _LARGEST, self.leg_s, "leg_s", "below 1e60")
+        self.hazard_s = self._seconds_by_vertex(hazard_s, "hazard_s", np.inf)
+        #: A row for each wave, in order of time: when it sets out, and its share.
+        self.departures = checked_departures([(0, 1)] if departures is None else departures)
 
     def _seconds_by_vertex(self, given: ArrayLike | None, name: str, default: float) -> Floats:
         if given is None:
@@ -206,7 +229,16 @@ class RoadNetwork:
 
     def replace(self, **changes: Any) -> RoadNetwork:
         """Return a RoadNetwork with some arguments changed."""
-        names = ("edges", "lengths", "capacities", "weights", "tau", "scenario_times", "one_way", "leg_s")
+        names: tuple[str, ...] = (
+            "edges",
+            "lengths",
+            "capacities",
+            "weights",
+            "tau",
+            "scenario_times",
+            "one_way",
+        )
+        names += ("leg_s", "hazard_s", "departures", "tau_back")
         return RoadNetwork(**{name: getattr(self, name) for name in names} | changes)
 
     def extended(self, count: int, **new: ArrayLike) -> RoadNetwork:
@@ -217,7 +249,9 @@ class RoadNetwork:
         """
         edges = np.reshape(new["edges"], (-1, 2))
         per_edge = {"lengths": 0.0, "capacities": np.inf, "tau": 1.0, "one_way": True}
-        per_vertex = {"leg_s": 0.0}
+        per_vertex = {"leg_s": 0.0, "hazard_s": np.inf}
+        if self.tau_back is not None:
+            per_edge["tau_back"] = 1.0
         changes: dict[str, Any] = {"edges": np.vstack([self.edges, edges])}
         for defaults, old, added in (
             (per_edge, self.n_edges, len(edges)),
@@ -245,6 +279,8 @@ class RoadNetwork:
     ) -> RoadNetwork:
         """Read any networkx graph, osmnx's included. Vertex i is the node ``labels[i]``.
 
+        The node attributes ``leg_s`` and ``hazard_s``, and the graph's ``departures``, are read if present.
+
         Parameters
         ----------
         graph
@@ -262,14 +298,32 @@ class RoadNetwork:
         """
         arguments = exchange.read_graph(graph, weights, length, capacity, tau, contraflow)
         times = graph.graph.get("scenario_times") if scenario_times is None else scenario_times
-        return RoadNetwork(**arguments, scenario_times=times)
+        extras = exchange.read_extras(graph, arguments["labels"])
+        return RoadNetwork(**arguments, scenario_times=times, **extras)
 
     def to_networkx(self) -> exchange.Multigraph:
         """Return a MultiGraph, or a MultiDiGraph if any road is one-way, that `from_networkx` reads."""
+        if self.tau_back is not None:
+            return self._as_arcs().to_networkx()
         roads = {"length": self.lengths, "capacity": self.capacities, "tau": np.asarray(self.tau)}
         graph = exchange.write_graph(self.labels, self.weights, self.edges, self.one_way, roads)
         graph.graph["scenario_times"] = self.scenario_times.tolist()
+        exchange.write_extras(graph, self.labels, self.departures, leg_s=self.leg_s, hazard_s=self.hazard_s)
         return graph
+
+    def _as_arcs(self) -> RoadNetwork:
+        """Make each direction of a road an edge of its own."""
+        back = ~self.one_way
+        paces = (np.broadcast_to(np.asarray(tau), self.n_edges) for tau in (self.tau, self.tau_back))
+        return self.replace(
+            edges=np.vstack([self.edges, self.edges[back, ::-1]]),
+            lengths=np.concatenate([self.lengths, self.lengths[back]]),
+            capacities=np.concatenate([self.capacities, self.capacities[back]]),
+            tau=np.concatenate([next(paces), next(paces)[back]]),
+            tau_back=None,
+            one_way=np.ones(self.n_edges + back.sum()),
+            labels=self.labels,
+        )
 
 
 class PathNetwork(RoadNetwork):
@@ -284,6 +338,8 @@ class PathNetwork(RoadNetwork):
         scenario_times: ArrayLike | None = None,
         *,
         leg_s: ArrayLike | None = None,
+        hazard_s: ArrayLike | None = None,
+        departures: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
         metres = finite(lengths, "lengths")
@@ -293,7 +349,7 @@ class PathNetwork(RoadNetwork):
                 f"make a path of {len(metres) + 1} vertices."
             )
         self._set_roads(self.n_vertices - 1, metres, capacities, tau, scenario_times)
-        self._set_vertices(leg_s)
+        self._set_vertices(leg_s, hazard_s, departures)
         vertices = frozen(np.arange(self.n_vertices))
         self.edges = np.column_stack([vertices[:-1], vertices[1:]])
         frozen(self.edges)
@@ -309,6 +365,19 @@ def _checked_weights(weights: ArrayLike) -> Floats:
         )
     require((array >= 0) & (array < _LARGEST), array, "weights", "0 or more, and below 1e60")
     return array
+
+
+def checked_departures(departures: ArrayLike) -> Floats:
+    """Check waves, and put them in order. Those at one time become one, and empty ones go."""
+    waves = finite(departures, "departures")
+    if waves.ndim != 2 or waves.shape[1] != 2:
+        raise InputError(f"departures has shape {waves.shape}, but must be a list of (seconds, share) pairs.")
+    require((waves >= 0) & (waves < _LARGEST), waves, "departures", "0 or more")
+    if abs(waves[:, 1].sum() - 1) > 1e-9:
+        raise InputError(f"The shares of departures add up to {waves[:, 1].sum():g}, but must add up to 1.")
+    start_s, wave = np.unique(waves[:, 0], return_inverse=True)
+    share = np.bincount(wave, waves[:, 1])
+    return frozen(np.column_stack([start_s, share / share.sum()])[share > 0])
 
 
 def _checked_times(scenario_times: ArrayLike | None, n_scenarios: int) -> Floats:

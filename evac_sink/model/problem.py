@@ -11,9 +11,9 @@ import numpy as np
 from evac_sink.model.arrays import Floats, Ints, frozen, vertex_numbers
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.model.network import Blend, RoadNetwork
-from evac_sink.model.sinks import Sink, Sinks, checked_sinks, is_whole
+from evac_sink.model.sinks import LinkedSink, Sink, Sinks, checked_sinks, is_whole
 
-OBJECTIVES = ("aggregate", "clearance")
+OBJECTIVES = ("aggregate", "clearance", "caught")
 #: Bounds that meet to this share of the largest Opt(t) make a proof.
 PROOF_TOLERANCE = 1e-9
 
@@ -29,7 +29,8 @@ class Problem:
     shelters
         How many new shelters to choose. It may be 0 where there are existing ones.
     objective
-        ``"aggregate"``, the sum of arrival times, or ``"clearance"``, the last of them.
+        ``"aggregate"``, the sum of arrival times; ``"clearance"``, the last of them; or ``"caught"``,
+        the people who do not get into a shelter in time.
     listed_only
         Whether only the scenarios count, and not the blends between them.
     time_limit
@@ -99,6 +100,12 @@ class Problem:
         places[list(self.site_capacities)] = list(self.site_capacities.values())
         return frozen(places)
 
+    def places_of(self, sink: Sink) -> float:
+        """Return the people that a shelter can hold."""
+        if isinstance(sink, LinkedSink):
+            return sink.places
+        return np.inf if sink.vertex is None else float(self.places[sink.vertex])
+
     def checked(self, sinks: Sinks) -> tuple[Sink, ...]:
         """Check new sinks. There need be none where shelters exist."""
         return checked_sinks(self.network, sinks, may_be_empty=bool(self.existing))
@@ -106,10 +113,16 @@ class Problem:
     @property
     def beyond_one_sink_on_a_path(self) -> str | None:
         """Why this is not one shelter on a path at least total time, or None if it is."""
+        if self.objective == "caught":
+            return "it minimises only the aggregate time, and cannot count who is caught"
         if self.shelters > 1 or self.existing:
             return "it places only one shelter, with none already open"
         if self.objective != "aggregate":
             return "it minimises only the aggregate time"
+        if self.network.departures[:, 0].any():
+            return "it sends everyone off at once, at time 0"
+        if self.network.tau_back is not None:
+            return "it takes each road to be as quick in both directions"
         if self.site_capacities:
             return "it cannot limit how many people a shelter holds"
         if self.network.path_order is None:
@@ -120,6 +133,11 @@ class Problem:
     def allows_edges(self) -> bool:
         """Whether this is the paper's problem, in which the sink may lie inside an edge."""
         return self.sites is None and not self.network.leg_s.any() and self.beyond_one_sink_on_a_path is None
+
+    @property
+    def least_scale(self) -> float:
+        """The least size against which rounding is judged. Opt(t) is often 0 when it counts people."""
+        return 1e-3 * float(self.network.weights.sum(axis=1).max()) if self.objective == "caught" else 0.0
 
     @property
     def spans(self) -> list[tuple[Blend, Blend]]:

@@ -27,6 +27,7 @@ class LinkedSink(Sink):
 
     leg_s: float = 0.0
     places: float = np.inf
+    hazard_s: float = np.inf
 
 
 Sinks = Iterable[Sink | int] | Sink | int
@@ -80,24 +81,28 @@ def with_sink_vertices(network: RoadNetwork, sinks: Sequence[Sink]) -> tuple[Roa
         The new network, each sink's vertex in it, and for each of its edges the old edge, or -1.
     """
     vertices = np.array([-1 if sink.vertex is None else sink.vertex for sink in sinks], dtype=np.int64)
-    source = np.arange(network.n_edges)
+    source, ends_s = np.arange(network.n_edges), network.hazard_s[network.edges]
     # Cutting from the far end leaves the nearer offsets true.
     for edge, offset_m in sorted(
         {(s.edge, s.offset or 0.0) for s in sinks if s.edge is not None}, reverse=True
     ):
         vertices[[(s.edge, s.offset) == (edge, offset_m) for s in sinks]] = network.n_vertices
-        network, source = _cut(network, edge, offset_m), np.append(source, edge)
+        # Each end has the earliest time of the roads that meet there, so the later is nearest the road's own.
+        network, source = _cut(network, edge, offset_m, ends_s[edge].max()), np.append(source, edge)
     linked = {i: sink for i, sink in enumerate(sinks) if isinstance(sink, LinkedSink)}
     if linked:
         gates, doors = vertices[list(linked)], network.n_vertices + np.arange(len(linked))
         network = network.extended(
-            len(linked), edges=np.column_stack([gates, doors]), lengths=[s.leg_s for s in linked.values()]
+            len(linked),
+            edges=np.column_stack([gates, doors]),
+            lengths=[s.leg_s for s in linked.values()],
+            hazard_s=[s.hazard_s for s in linked.values()],
         )
         vertices[list(linked)], source = doors, np.append(source, np.full(len(linked), -1))
     return network, vertices, source
 
 
-def _cut(network: RoadNetwork, edge: int, offset_m: float) -> RoadNetwork:
+def _cut(network: RoadNetwork, edge: int, offset_m: float, hazard_s: float) -> RoadNetwork:
     """End an edge at a new vertex, and add the rest of it as a new edge."""
     whole = network.extended(
         1,
@@ -105,7 +110,11 @@ def _cut(network: RoadNetwork, edge: int, offset_m: float) -> RoadNetwork:
         lengths=network.lengths[edge] - offset_m,
         capacities=network.capacities[edge],
         tau=np.broadcast_to(network.tau, network.n_edges)[edge],
+        tau_back=np.broadcast_to(1.0 if network.tau_back is None else network.tau_back, network.n_edges)[
+            edge
+        ],
         one_way=network.one_way[edge],
+        hazard_s=hazard_s,
     )
     edges, lengths = whole.edges.copy(), whole.lengths.copy()
     edges[edge, 1], lengths[edge] = network.n_vertices, offset_m

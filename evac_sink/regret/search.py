@@ -79,13 +79,13 @@ class _Search:
     ) -> None:
         self.evaluator, self.candidates, self.advance = evaluator, candidates, advance
         self.samples: list[Sample] = []
-        self.scale = 0.0
+        self.scale = problem.least_scale
         self.incumbent, self.upper = Choice(-1), math.inf
         # Where cost is continuous, one sample serves both sides of a scenario.
         shared = {
             end: start
             for (_, end), (start, _) in itertools.pairwise(problem.spans)
-            if problem.objective == "aggregate"
+            if problem.objective != "clearance"
         }
         anchors = {blend: self.sample(blend, rivals) for blend in problem.anchors if blend not in shared}
         anchors |= {end: anchors[start].as_end_of(end) for end, start in shared.items()}

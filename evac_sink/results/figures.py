@@ -66,7 +66,7 @@ class Figures:
 
         start_s = posed.inputs.options.delay + posed.legs.seconds(self.vertex, self.origins.walk_m)
         self._door_to_door = Evacuation(self.network, self.routes, self.vertex, start_s)
-        to_gates = self.routes.timed(self.network.travel_s * is_road, np.zeros(self.network.n_vertices))
+        to_gates = self.routes.without_legs(is_road, self.network)
         self._on_road = Evacuation(self.network, to_gates, self.vertex, np.zeros_like(start_s))
 
     @cached_property

@@ -76,7 +76,7 @@ def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
     middles = [start._replace(u=0.5) for start, _ in problem.spans]
     blends: list[Blend] = [*worst, *problem.anchors, *middles]
     optima = np.array([cost for _, cost in engine.optima(blends)])
-    slack = _TOLERANCE * max(optima.max(), LEAST_SCALE * true.max_regret)
+    slack = _TOLERANCE * max(optima.max(), problem.least_scale, LEAST_SCALE * true.max_regret)
     # A search that the clock cut short may understate, as long as its upper bound does not.
     hurried = problem.time_limit is not None or true.upper_bound > true.max_regret + slack
     least = 0.0 if hurried and not claimed.proven else true.max_regret

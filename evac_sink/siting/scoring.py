@@ -9,7 +9,7 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.path.evaluator import Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.sinks import LinkedSink, Sink, Sinks
+from evac_sink.model.sinks import Sink, Sinks
 from evac_sink.siting.engine import Engine
 from evac_sink.siting.on_network import NetworkEngine
 from evac_sink.siting.on_path import PathEngine
@@ -54,6 +54,6 @@ def score(problem: Problem, sinks: Sinks) -> Solution:
     except NoPlanError:
         return unrivalled(problem, checked)
     # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
-    limited = problem.site_capacities or any(isinstance(s, LinkedSink) and s.places < np.inf for s in checked)
+    limited = problem.site_capacities or any(problem.places_of(sink) < np.inf for sink in checked)
     fits = len(checked) == problem.shelters and not (limited and Router(problem).route(checked).overflow)
     return solution if fits else replace(solution, proven=False)

@@ -6,9 +6,11 @@ from evac_sink_uniform.sweep import sweep
 
 def _why_unsuitable(problem: Problem) -> str | None:
     capacities = problem.network.capacities
+    if reason := problem.beyond_one_sink_on_a_path:
+        return reason
     if len(capacities) and capacities.min() != capacities.max():
         return f"it needs one capacity, and these run from {capacities.min()} to {capacities.max()}"
-    return problem.beyond_one_sink_on_a_path
+    return None
 
 
 @hookimpl

@@ -48,6 +48,8 @@ def test_legs_and_links_match_the_simulation(seed, objective, shelters):
     linked = [LinkedSink(v, leg_s=leg_s[v]) for v in sinks]
     for network, given_sinks in ((RoadNetwork(**case, leg_s=leg_s), sinks), (RoadNetwork(**case), linked)):
         assert evac_sink.cost(network, given_sinks, 0.25, objective) == pytest.approx(expected, abs=1e-8)
+        if math.inf in case["capacities"]:  # A link to a shelter would tie with such a road.
+            break
 
 
 @given(seeds)

@@ -26,9 +26,10 @@ def test_history_matches_the_simulation(seed, shelters):
     sinks, vertex = rng.permutation(n)[:shelters], rng.integers(0, n, 14)
     start_s, people = rng.permutation(40)[:14] / 4, rng.integers(0, 9, 14).astype(float)
     streets = (n, case["edges"], case["lengths"], case["capacities"])
-    streams, queues = naive.simulate(
+    arrivals, queues = naive.simulate(
         *streets, list(zip(vertex.tolist(), start_s, people, strict=True)), sinks.tolist()
     )
+    streams = [stream for own in arrivals.values() for stream in own]
     _, step = naive.routes(*streets, sinks.tolist())
     history = Evacuation(network, Graph.of(network).routes(sinks), vertex, start_s).run(people)
 

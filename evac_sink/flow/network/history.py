@@ -1,15 +1,15 @@
 """The whole story of one evacuation: who arrives when, and where they wait."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from evac_sink.flow.network.queue_tree import Groups, queue_tree
+from evac_sink.flow.network.queue_tree import Groups, never, queue_tree
 from evac_sink.flow.network.routes import Forest
 from evac_sink.flow.network.streams import trace_tree, tree_cost_terms
 from evac_sink.flow.network.travellers import follow
-from evac_sink.model.arrays import Floats, Ints, frozen, sums
+from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
 from evac_sink.model.network import RoadNetwork
 
 
@@ -48,83 +48,99 @@ class Evacuation:
     ----------
     vertex, start_s
         Where and when each group reaches the road.
+    places
+        With the people that each sink takes, the hazard stops those whom it reaches. Without,
+        nobody is stopped.
     """
 
-    def __init__(self, network: RoadNetwork, routes: Forest, vertex: Ints, start_s: Floats) -> None:
-        self._network = network
+    def __init__(
+        self,
+        network: RoadNetwork,
+        routes: Forest,
+        vertex: Ints,
+        start_s: Floats,
+        places: Floats | None = None,
+    ) -> None:
+        self.network, self.routes, self.vertex, self.start_s = network, routes, vertex, start_s
         # Groups that reach one vertex at one instant share a place in its queue, whatever their order.
-        keys, self._merged = np.unique(start_s + 1j * vertex, return_inverse=True)
-        self._count = len(keys)
-        self._routes = routes
-        self._groups = Groups.of(
-            network.n_vertices,
-            keys.imag.astype(np.int64),
-            np.arange(len(keys)),
-            keys.real,
-            np.ones(len(keys)),
+        keys, self.merged = np.unique(start_s + 1j * vertex, return_inverse=True)
+        self._count, most = len(keys), float(network.weights.sum(axis=1).max())
+        at, numbers = keys.imag.astype(np.int64), np.arange(len(keys))
+        groups = Groups.of(network.n_vertices, at, numbers, keys.real, np.ones(len(keys)))
+        hazard_s = never(network) if places is None else network.hazard_s
+        places = np.full(routes.sink.max() + 1, np.inf) if places is None else places
+        self._layout = partial(
+            queue_tree, routes, groups=groups, people=most, hazard_s=hazard_s, places=places
         )
-        self._most = float(network.weights.sum(axis=1).max())
-        self.tree = queue_tree(routes, network.capacities, self._groups, self._most, every_road=True)
+        self.tree = self._layout(capacities=network.capacities, every_road=True)
         self.edge_of_queue = routes.next_edge[self.tree.vertex]
-        self._unhindered = np.repeat(np.isinf(self.tree.capacity), np.diff(self.tree.first_group))
 
     def run(self, people: Floats) -> "History":
         """Let a number of people from each group go."""
-        return History(self, frozen(sums(self._merged, people, self._count)))
+        return History(self, frozen(sums(self.merged, people, self._count)))
 
     def times_with(self, capacities: Floats, people: Floats) -> tuple[float, float]:
         """Return the sum of arrival times and the last of them, if the roads had other capacities."""
-        tree = queue_tree(self._routes, capacities, self._groups, self._most)
-        weights, at_once = frozen(sums(self._merged, people, self._count)[None]), np.zeros((1, 3))
-        total, last = (
-            tree_cost_terms(tree, weights, at_once, way)[0, 0] for way in ("aggregate", "clearance")
+        tree, weights = (
+            self._layout(capacities=capacities),
+            frozen(sums(self.merged, people, self._count)[None]),
         )
-        return total, last
+        total, last = (
+            tree_cost_terms(tree, weights, np.zeros((1, 3)), way) for way in ("aggregate", "clearance")
+        )
+        return total[0, 0], last[0, 0]
 
 
 class History:
-    """One run of an evacuation."""
+    """One run of an evacuation. `people` are those of its merged groups."""
 
     def __init__(self, evacuation: Evacuation, people: Floats) -> None:
-        self._of, self._people = evacuation, people
-        self._trace = trace_tree(evacuation.tree, people)
+        self.of, self.people = evacuation, people
+        self.trace = trace_tree(evacuation.tree, people)
 
     @cached_property
     def curve(self) -> ArrivalCurve:
-        tree, unhindered = self._of.tree, self._of._unhindered
-        people = self._people[tree.group_source] * tree.group_share
-        present = np.flatnonzero(unhindered & (people > 0))
+        """The arrivals at all sinks."""
+        return self.arrivals_at(np.ones(len(self.of.tree.places), dtype=bool))
+
+    def arrivals_at(self, sinks: Bools) -> ArrivalCurve:
+        """Return the arrivals at some sinks. The total time is right only if nobody is stopped."""
+        tree, sinks = self.of.tree, np.append(sinks, False)
+        queue = np.repeat(np.arange(len(tree.sink)), np.diff(tree.first_group))
+        people = self.people[tree.group_source] * tree.group_share * sinks[tree.sink[queue]]
+        unhindered = np.flatnonzero(np.isinf(tree.capacity[queue]) & (people > 0))
+        changes = self.trace.arrivals[sinks[self.trace.arrivals[:, 2].astype(np.int64)]]
         times_s, at = np.unique(
-            np.concatenate([[0.0], self._trace.arrivals[:, 0], tree.group_s[present]]), return_inverse=True
+            np.concatenate([[0.0], changes[:, 0], tree.group_s[unhindered]]), return_inverse=True
         )
-        cut = 1 + len(self._trace.arrivals)
-        rate = np.maximum(np.cumsum(np.bincount(at[1:cut], self._trace.arrivals[:, 1], len(times_s))), 0)
+        cut = 1 + len(changes)
+        rate = np.maximum(np.cumsum(np.bincount(at[1:cut], changes[:, 1], len(times_s))), 0)
         flowed = np.concatenate([[0.0], rate[:-1] * np.diff(times_s)])
         if flowed.any():  # Rates times instants lose digits where capacities are huge; the total is known.
-            flowed *= people[~unhindered].sum() / flowed.sum()
-        steps = np.column_stack([flowed, np.bincount(at[cut:], people[present], len(times_s))])
-        total_person_s = float(people @ tree.group_s + self._waiting_person_s.sum())
+            flowed *= (self.trace.come[sinks[:-1]].sum() - people[unhindered].sum()) / flowed.sum()
+        steps = np.column_stack([flowed, np.bincount(at[cut:], people[unhindered], len(times_s))])
+        total_person_s = float(people[people > 0] @ tree.group_s[people > 0] + self._waiting_person_s.sum())
         return ArrivalCurve(np.repeat(times_s, 2), np.cumsum(steps), total_person_s)
 
     @cached_property
     def _spell_edge(self) -> Ints:
-        return self._of.edge_of_queue[self._trace.spells[:, 0].astype(np.int64)]
+        return self.of.edge_of_queue[self.trace.spells[:, 0].astype(np.int64)]
 
     @cached_property
     def _waiting_person_s(self) -> Floats:
-        _, start_s, end_s, before, after = self._trace.spells.T
-        return sums(self._spell_edge, (before + after) / 2 * (end_s - start_s), self._of._network.n_edges)
+        _, start_s, end_s, before, after = self.trace.spells.T
+        return sums(self._spell_edge, (before + after) / 2 * (end_s - start_s), self.of.network.n_edges)
 
     def roads(self) -> tuple[Floats, Floats]:
         """Return each edge's longest queue in people, and its total waiting in person-seconds."""
-        *_, before, after = self._trace.spells.T
-        longest = np.zeros(self._of._network.n_edges)
+        *_, before, after = self.trace.spells.T
+        longest = np.zeros(self.of.network.n_edges)
         np.maximum.at(longest, self._spell_edge, np.maximum(before, after))
         return longest, self._waiting_person_s
 
     def groups(self) -> tuple[Floats, Floats]:
         """Return the arrival of each group's first and last person; NaN for an empty group."""
-        of = self._of
-        times_s = np.full((len(self._people), 2), np.nan)
-        times_s[of.tree.group_source] = follow(of.tree, self._people, self._trace.spells)
-        return times_s[of._merged, 0], times_s[of._merged, 1]
+        of = self.of
+        times_s = np.full((len(self.people), 2), np.nan)
+        times_s[of.tree.group_source] = follow(of.tree, self.people, self.trace.spells)
+        return times_s[of.merged, 0], times_s[of.merged, 1]

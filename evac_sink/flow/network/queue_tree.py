@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.flow.compiled import interruptible, kernel
+from evac_sink.flow.compiled import SLACK, interruptible, kernel
 from evac_sink.flow.network.routes import Forest
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, Ints, frozen
+from evac_sink.model.network import RoadNetwork
 
 #: A queue's outflow opens its parent's inflow, joins it, or reaches a sink.
 OPENS, JOINS, ARRIVES = range(3)
@@ -45,86 +46,120 @@ class QueueTree(NamedTuple):
     capacity: Floats
     is_fed: Ints
     role: Ints
-    #: The vertex at which it stands.
+    #: The vertex at which it stands, and the sink that it leads to. Both are -1 for the queue of
+    #: those who are caught, or reach no sink, whatever the roads hold up.
     vertex: Ints
+    sink: Ints
+    #: After this nobody leaves it.
+    closes_s: Floats
     first_group: Ints
     group_source: Ints
     group_s: Floats
     group_share: Floats
+    #: For each sink, the people that it takes.
+    places: Floats
 
 
 #: A QueueTree as a plain tuple, which numba takes far more quickly.
-TreeArrays = tuple[Floats, Ints, Ints, Ints, Ints, Ints, Floats, Floats]
+TreeArrays = tuple[Floats, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats, Floats, Floats]
+
+
+def never(network: RoadNetwork) -> Floats:
+    """Return hazard times with which nobody is stopped."""
+    return frozen(np.full(network.n_vertices, np.inf))
 
 
 def queue_tree(
-    forest: Forest, capacities: Floats, groups: Groups, people: float, *, every_road: bool = False
+    forest: Forest,
+    capacities: Floats,
+    groups: Groups,
+    people: float,
+    hazard_s: Floats,
+    places: Floats,
+    *,
+    every_road: bool = False,
 ) -> QueueTree:
     """Lay out the queues along some routes, for at most a number of `people`.
 
-    A road that is no narrower than one after it only moves waiting from one place to another. So
-    unless `every_road` is wanted, only the bottlenecks are kept, and arrivals stay exactly the same.
+    A road only moves waiting from one place to another if one after it is no wider and closes no
+    later. So unless `every_road` is wanted, only the others are kept, and arrivals stay the same.
     """
-    return QueueTree(*_queue_tree(forest[:4], capacities, groups[:], people, every_road))
+    return QueueTree(*_queue_tree(forest[:5], capacities, groups[:], people, hazard_s, places, every_road))
 
 
 @interruptible
 @kernel
 def _queue_tree(
-    forest: tuple[Ints, Floats, Ints, Ints],
+    forest: tuple[Ints, Floats, Ints, Ints, Ints],
     capacities: Floats,
     groups: tuple[Ints, Ints, Floats, Floats],
     people: float,
+    hazard_s: Floats,
+    places: Floats,
     every_road: bool,
 ) -> TreeArrays:
-    order, time_s, next_vertex, next_edge = forest
+    order, time_s, next_vertex, next_edge, sink = forest
     first_at, source, start_s, share = groups
     used = np.zeros(len(time_s), np.bool_)
     for vertex in order[::-1]:
         used[vertex] |= first_at[vertex] < first_at[vertex + 1]
         if used[vertex] and next_vertex[vertex] >= 0:
             used[next_vertex[vertex]] = True
-    n = len(order)
-    queue_of, parent, capacity, at = (
-        np.full(len(time_s), -1),
-        np.empty(n, np.int64),
-        np.empty(n),
-        np.empty(n, np.int64),
-    )
-    group_queue, group, group_s = (
-        np.empty(len(source), np.int64),
-        np.empty(len(source), np.int64),
-        np.empty(len(source)),
-    )
-    queues = count = 0
+    n = len(order) + 1
+    parent, capacity, closes_s = np.empty(n, np.int64), np.empty(n), np.empty(n)
+    at, leads_to = np.empty(n, np.int64), np.empty(n, np.int64)
+    parent[0], capacity[0], closes_s[0], at[0], leads_to[0], queues = -1, np.inf, np.inf, -1, -1, 1
+    queue_of, latest_s = np.empty(len(time_s), np.int64), np.empty(len(time_s))
+    group_queue, group, group_s = np.empty_like(source), np.empty_like(source), np.empty(len(source))
+    count = 0
     for vertex in order:
         if not used[vertex]:
             continue
-        queue, width = -1, np.inf
-        if next_vertex[vertex] >= 0:
-            queue, width = queue_of[next_vertex[vertex]], capacities[next_edge[vertex]]
+        onward, queue, width, last_s = next_vertex[vertex], 0, np.inf, hazard_s[vertex] + time_s[vertex]
+        if onward >= 0:
+            queue, width, last_s = (
+                queue_of[onward],
+                capacities[next_edge[vertex]],
+                min(last_s, latest_s[onward]),
+            )
+        latest_s[vertex] = last_s
         holds_up = people > _INSTANT * time_s[vertex] * width
-        if queue < 0 or (holds_up and (every_road or width < capacity[queue])):
-            parent[queues] = queue if queue >= 0 and capacity[queue] < np.inf else -1
-            capacity[queues], at[queues], queue = width, vertex, queues
-            queues += 1
+        if onward < 0 or (holds_up and (every_road or width < capacity[queue] or last_s < closes_s[queue])):
+            parent[queues] = queue if capacity[queue] < np.inf else -1
+            capacity[queues], closes_s[queues], at[queues], leads_to[queues] = (
+                width,
+                last_s,
+                vertex,
+                sink[vertex],
+            )
+            queue, queues = queues, queues + 1
+            if every_road and holds_up:  # Those whom it will stop still queue on the roads before it.
+                latest_s[vertex] = np.inf
         queue_of[vertex] = queue
         for g in range(first_at[vertex], first_at[vertex + 1]):
-            group_queue[count], group[count], group_s[count] = queue, g, time_s[vertex] + start_s[g]
+            group[count], group_s[count] = g, time_s[vertex] + start_s[g]
+            group_queue[count] = queue if group_s[count] <= last_s * (1 + SLACK) else 0
             count += 1
-    place, is_fed, role = _feeders_first(parent[:queues], group_queue[:count])
-    first_group, slot = _by_queue_and_time(place[group_queue[:count]], group_s[:count], queues)
+    for vertex in range(len(time_s) if count < len(source) else 0):
+        for g in range(first_at[vertex], first_at[vertex + 1] if sink[vertex] < 0 else 0):
+            group_queue[count], group[count], group_s[count] = 0, g, np.inf
+            count += 1
+    place, is_fed, role = _feeders_first(parent[:queues], group_queue)
     placed = np.empty(queues, np.int64)
     placed[place] = np.arange(queues)
+    first_group, slot = _by_queue_and_time(place[group_queue], group_s, capacity[placed])
     return (
         capacity[placed],
         is_fed,
         role,
         at[placed],
+        leads_to[placed],
+        closes_s[placed],
         first_group,
         source[group[slot]],
         group_s[slot],
         share[group[slot]],
+        places,
     )
 
 
@@ -163,8 +198,9 @@ def _feeders_first(parent: Ints, group_queue: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 @kernel
-def _by_queue_and_time(queue: Ints, time_s: Floats, queues: int) -> tuple[Ints, Ints]:
+def _by_queue_and_time(queue: Ints, time_s: Floats, capacity: Floats) -> tuple[Ints, Ints]:
     """Sort groups. Returns where each queue's begin, and the groups in order."""
+    queues = len(capacity)
     first = np.zeros(queues + 1, np.int64)
     for own in queue:
         first[own + 1] += 1
@@ -175,7 +211,7 @@ def _by_queue_and_time(queue: Ints, time_s: Floats, queues: int) -> tuple[Ints, 
         order[free[own]] = group
         free[own] += 1
     for own in range(queues):
-        if not in_order[own]:  # With one wave on nearest routes, they are in order already.
+        if not in_order[own] and capacity[own] < np.inf:  # One wave on nearest routes needs no sorting.
             part = order[first[own] : first[own + 1]]
             for i, group in enumerate(part[np.argsort(time_s[part], kind="mergesort")]):
                 part[i] = group

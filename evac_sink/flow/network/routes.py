@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.model.arrays import Floats, Ints, frozen
+from evac_sink.model.arrays import Bools, Floats, Ints, frozen
 from evac_sink.model.network import RoadNetwork
 
 #: Routes whose times differ by less than this share are tied.
@@ -26,7 +26,7 @@ class Graph(NamedTuple):
     def of(cls, network: RoadNetwork) -> "Graph":
         here, there = network.edges.T.ravel(), network.edges[:, ::-1].T.ravel()
         edge = np.tile(np.arange(network.n_edges), 2)
-        along_s, against_s = network.travel_s, np.where(network.one_way, np.inf, network.travel_s)
+        along_s, against_s = network.travel_s, np.where(network.one_way, np.inf, network.travel_back_s)
         order = np.lexsort((edge, there, -network.capacities[edge], here))
         order = order[here[order] != there[order]]
         return cls(
@@ -44,10 +44,10 @@ class Graph(NamedTuple):
             outward_s=self.inward_s, inward_s=self.outward_s, leg_s=frozen(np.zeros_like(self.leg_s))
         )
 
-    def routes(self, sinks: Ints) -> "Forest":
-        """Route every vertex to its nearest sink."""
+    def routes(self, sinks: Ints, within_s: float = np.inf) -> "Forest":
+        """Route every vertex to its nearest sink, or only those `within_s` of one."""
         sinks = np.array(sinks, dtype=np.int64)
-        return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable")))
+        return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable"), within_s))
 
 
 class Forest(NamedTuple):
@@ -60,10 +60,14 @@ class Forest(NamedTuple):
     sink: Ints  # A position in the list of sinks, or -1.
     last_edge: Ints
 
-    def timed(self, travel_s: Floats, leg_s: Floats) -> "Forest":
-        """Keep the routes, but give the edges and legs other times."""
-        routes = (self.downstream_first, self.next_vertex, self.next_edge)
-        return self._replace(time_s=_timed(*routes, frozen(travel_s.copy()), frozen(leg_s.copy())))
+    def without_legs(self, roads: Bools, network: RoadNetwork) -> "Forest":
+        """Keep the routes, but let only some edges take time."""
+        edge = self.next_edge
+        moves = np.flatnonzero(edge >= 0)
+        moves, step_s = moves[roads[edge[moves]]], np.zeros(len(edge))
+        onward = network.edges[edge[moves], 0] == moves
+        step_s[moves] = np.where(onward, network.travel_s[edge[moves]], network.travel_back_s[edge[moves]])
+        return self._replace(time_s=_summed(self.downstream_first, self.next_vertex, step_s))
 
     def carried(self, people: Floats, n_edges: int) -> Floats:
         """Return how many of the people on the vertices use each edge."""
@@ -81,6 +85,7 @@ def _search(
     leg_s: Floats,
     sinks: Ints,
     by_leg: Ints,
+    within_s: float,
 ) -> tuple[Ints, Floats, Ints, Ints, Ints, Ints]:
     """Run Dijkstra's search from all sinks at once."""
     n = len(first_arc) - 1
@@ -93,7 +98,7 @@ def _search(
     for slot, i in enumerate(by_leg):
         time_s[sinks[i]] = heap_s[slot] = leg_s[sinks[i]]
         sink[sinks[i]], heap_vertex[slot] = i, sinks[i]
-    while size:
+    while size and heap_s[0] <= within_s:
         vertex, now_s = heap_vertex[0], heap_s[0]
         size -= 1
         moved_s, slot = heap_s[size], 0
@@ -139,9 +144,8 @@ def _carried(order: Ints, next_vertex: Ints, next_edge: Ints, people: Floats, n_
 
 @interruptible
 @kernel
-def _timed(order: Ints, next_vertex: Ints, next_edge: Ints, travel_s: Floats, leg_s: Floats) -> Floats:
+def _summed(order: Ints, next_vertex: Ints, step_s: Floats) -> Floats:
     time_s = np.full(len(next_vertex), np.inf)
     for vertex in order:
-        edge = next_edge[vertex]
-        time_s[vertex] = leg_s[vertex] if edge < 0 else travel_s[edge] + time_s[next_vertex[vertex]]
+        time_s[vertex] = step_s[vertex] + (time_s[next_vertex[vertex]] if next_vertex[vertex] >= 0 else 0.0)
     return time_s

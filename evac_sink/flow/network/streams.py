@@ -12,10 +12,12 @@ import numpy as np
 from evac_sink.flow.compiled import SLACK, interruptible, kernel
 from evac_sink.flow.network.queue_tree import ARRIVES, JOINS, QueueTree, TreeArrays
 from evac_sink.model.arrays import Floats
+from evac_sink.model.problem import OBJECTIVES
 
 _TIME, _DTIME, _RATE, _PEAK = range(4)
 #: Columns of `tree_cost_terms`'s rows: three terms and the reach of the cost.
 ROW = 5
+_AGGREGATE, _CLEARANCE, _CAUGHT = range(len(OBJECTIVES))
 
 
 class Trace(NamedTuple):
@@ -23,8 +25,11 @@ class Trace(NamedTuple):
 
     #: A row for each spell of steady queueing: queue, start, end, and the people waiting at both.
     spells: Floats
-    #: A row for each change in the rate of arrival: its time, and by how much.
+    #: A row for each change in the rate of arrival: its time, by how much, and at which sink.
     arrivals: Floats
+    #: The people who reach each sink in time, whether or not it has room.
+    come: Floats
+    caught: float
 
 
 @kernel
@@ -43,6 +48,11 @@ def _larger(
         one, done, other, dother = other, dother, one, done
     lo, hi = _keep(lo, hi, one - other, done - dother, one)
     return one, done, lo, hi
+
+
+@kernel
+def _mass(start: Floats, end: Floats, u: float, source: int, share: float) -> tuple[float, float]:
+    return ((1.0 - u) * start[source] + u * end[source]) * share, (end[source] - start[source]) * share
 
 
 @kernel
@@ -88,33 +98,40 @@ def _flow(
     start: Floats,
     end: Floats,
     u: float,
-    clearance: bool,
+    objective: int,
     out: Floats,
+    admitted: Floats,
     spells: Floats,
     arrivals: Floats,
 ) -> tuple[int, int]:
-    """Write the cost and its reach to `out`, and the history as far as there is room for it."""
-    capacities, is_fed, role, _, first_group, group_source, group_s, group_share = tree
-    events, scratch = np.empty((2 * len(group_s) + 2, 4)), np.empty((2 * len(group_s) + 2, 4))
+    """Write the cost and its reach to `out`, and the history as far as there is room for it.
+
+    `admitted` takes the people who reach each sink in time, and that number's slope.
+    """
+    capacities, is_fed, role, _, sinks, closes_s, first_group, group_source, group_s, group_share, places = (
+        tree
+    )
+    room = 2 * len(group_s) + len(capacities) + 2
+    events, scratch = np.empty((room, 4)), np.empty((room, 4))
     bottoms = np.empty(len(capacities) + 1, np.int64)
     depth = top = n_spells = n_arrivals = 0
     lo, hi = -u, 1.0 - u
-    cost = dcost = ddcost = last = dlast = unhindered_s = 0.0
+    cost = dcost = ddcost = last = dlast = unhindered_s = caught = dcaught = 0.0
+    admitted[:] = 0.0
     for queue in range(len(capacities)):
         if not is_fed[queue]:
             bottoms[depth] = top
             depth += 1
-        bottom, capacity = bottoms[depth - 1], capacities[queue]
+        bottom, capacity, closes = bottoms[depth - 1], capacities[queue], closes_s[queue]
         group, groups_end = first_group[queue], first_group[queue + 1]
-        if capacity == np.inf:
-            for g in range(group, groups_end):
-                source, then = group_source[g], group_s[g]
-                dmass = (end[source] - start[source]) * group_share[g]
-                mass = ((1.0 - u) * start[source] + u * end[source]) * group_share[g]
-                cost, dcost = cost + mass * then, dcost + dmass * then
-                if start[source] or end[source]:
-                    unhindered_s = max(unhindered_s, then)
-            group = groups_end
+        joined = djoined = lost = dlost = 0.0
+        while capacity == np.inf and group < groups_end:
+            mass, dmass = _mass(start, end, u, group_source[group], group_share[group])
+            joined, djoined = joined + mass, djoined + dmass
+            if sinks[queue] >= 0 and (mass or dmass):
+                cost, dcost = cost + mass * group_s[group], dcost + dmass * group_s[group]
+                unhindered_s = max(unhindered_s, group_s[group])
+            group += 1
         busy, count = False, 0
         now = dnow = rate = waiting = dwaiting = 0.0
         while True:
@@ -123,14 +140,21 @@ def _flow(
                 group += 1
             has_group, has_event = group < groups_end, top > bottom
             if not (busy or has_group or (has_event and events[top - 1, _PEAK] > capacity)):
-                break
+                if not has_event or closes == np.inf:
+                    break
+                if events[bottom, _TIME] <= closes:
+                    lo, hi = _keep(lo, hi, closes - events[bottom, _TIME], -events[bottom, _DTIME], closes)
+                    break
             then, dthen = (events[top - 1, _TIME], events[top - 1, _DTIME]) if has_event else (np.inf, 0.0)
-            is_group = has_group and group_s[group] <= then
-            if has_group and has_event:
-                sign = 1.0 if is_group else -1.0
-                lo, hi = _keep(lo, hi, sign * (then - group_s[group]), sign * dthen, then)
-            if is_group:
-                then, dthen = group_s[group], 0.0
+            # The next group, or else the closing, comes at a time that does not move with u.
+            fixed_s = min(group_s[group], closes) if has_group else closes
+            is_fixed = fixed_s <= then and fixed_s < np.inf
+            if has_event and fixed_s < np.inf:
+                sign = 1.0 if is_fixed else -1.0
+                lo, hi = _keep(lo, hi, sign * (then - fixed_s), sign * dthen, then)
+            if is_fixed:
+                then, dthen = fixed_s, 0.0
+            is_group = is_fixed and then < closes
 
             if busy:
                 span, dspan, drain = then - now, dthen - dnow, capacity - rate
@@ -145,20 +169,12 @@ def _flow(
                 else:
                     left, dleft = max(waiting - drain * span, 0.0), dwaiting - drain * dspan
                 mean, dmean = (waiting + left) / 2, (dwaiting + dleft) / 2
-                cost, dcost, ddcost = (
-                    cost + mean * span,
-                    dcost + mean * dspan + dmean * span,
-                    ddcost + dmean * dspan,
-                )
+                cost, dcost = cost + mean * span, dcost + mean * dspan + dmean * span
+                ddcost += dmean * dspan
                 if n_spells < len(spells):
                     row = spells[n_spells]
-                    row[0], row[1], row[2], row[3], row[4] = (
-                        queue,
-                        now,
-                        now + span if clears else then,
-                        waiting,
-                        left,
-                    )
+                    row[0], row[1], row[2] = queue, now, now + span if clears else then
+                    row[3], row[4] = waiting, left
                 n_spells += 1
                 waiting, dwaiting = left, dleft
                 if clears:
@@ -168,17 +184,34 @@ def _flow(
                     continue
 
             now, dnow = then, dthen
+            if is_fixed and not is_group:  # It closes on those who wait, and on all who are still to come.
+                scratch[count, _TIME], scratch[count, _DTIME], scratch[count, _RATE] = now, 0.0, 0.0
+                count, lost, dlost = count + 1, waiting, dwaiting
+                for i in range(top - 1, bottom - 1, -1):
+                    lost, dlost = (
+                        lost + rate * (events[i, _TIME] - now),
+                        dlost + rate * (events[i, _DTIME] - dnow),
+                    )
+                    now, dnow, rate = events[i, _TIME], events[i, _DTIME], events[i, _RATE]
+                for g in range(group, groups_end):
+                    mass, dmass = _mass(start, end, u, group_source[g], group_share[g])
+                    caught, dcaught = caught + mass, dcaught + dmass
+                top = bottom
+                break
             if is_group:
-                source = group_source[group]
-                dmass = (end[source] - start[source]) * group_share[group]
-                mass = ((1.0 - u) * start[source] + u * end[source]) * group_share[group]
-                waiting, dwaiting = waiting + mass, dwaiting + dmass
+                mass, dmass = _mass(start, end, u, group_source[group], group_share[group])
+                waiting, dwaiting, joined, djoined = (
+                    waiting + mass,
+                    dwaiting + dmass,
+                    joined + mass,
+                    djoined + dmass,
+                )
                 cost, dcost = cost + mass * now, dcost + dmass * now
                 group += 1
             else:
                 top -= 1
                 rate = events[top, _RATE]
-                if abs(rate - capacity) <= SLACK * capacity:  # 1.3 + 2.6 must fill a road of 3.9.
+                if abs(rate - capacity) <= SLACK * capacity < np.inf:  # 1.3 + 2.6 must fill a road of 3.9.
                     rate = capacity
             if not busy:
                 busy = is_group or rate > capacity
@@ -186,52 +219,62 @@ def _flow(
                 scratch[count, _RATE] = capacity if busy else rate
                 count += 1
         top = _push(events, bottom, top, scratch, count)
+        if sinks[queue] < 0:
+            lost, dlost = joined, djoined
+        else:
+            admitted[sinks[queue], 0] += joined - lost
+            admitted[sinks[queue], 1] += djoined - dlost
+        caught, dcaught = caught + lost, dcaught + dlost
 
         if role[queue] == JOINS:
             depth -= 1
             top, lo, hi = _join(events, bottoms[depth - 1], bottom, top, scratch, lo, hi)
         elif role[queue] == ARRIVES:
-            if clearance and top > bottom:
+            if objective == _CLEARANCE and top > bottom:
                 last, dlast, lo, hi = _larger(
                     last, dlast, events[bottom, _TIME], events[bottom, _DTIME], lo, hi
                 )
-            if len(arrivals):
-                for i in range(top - 1, bottom - 1, -1):
-                    arrivals[n_arrivals, 0] = events[i, _TIME]
-                    arrivals[n_arrivals, 1] = events[i, _RATE] - (
-                        events[i + 1, _RATE] if i < top - 1 else 0.0
-                    )
-                    n_arrivals += 1
+            for i in range(top - 1, bottom - 1 if len(arrivals) else top, -1):
+                change = events[i, _RATE] - (events[i + 1, _RATE] if i < top - 1 else 0.0)
+                row = arrivals[n_arrivals]
+                row[0], row[1], row[2] = events[i, _TIME], change, sinks[queue]
+                n_arrivals += 1
             depth, top = depth - 1, bottom
-    if clearance:
-        last, dlast, lo, hi = _larger(last, dlast, unhindered_s, 0.0, lo, hi)
-    out[0], out[1], out[2] = (last, dlast, 0.0) if clearance else (cost, dcost, ddcost)
-    out[3], out[4] = lo, hi
+
+    if objective == _CLEARANCE:
+        cost, dcost, lo, hi = _larger(last, dlast, unhindered_s, 0.0, lo, hi)
+    elif objective == _CAUGHT:
+        cost, dcost = caught, dcaught
+        for sink in range(len(places)):
+            if places[sink] < np.inf:
+                come, dcome, lo, hi = _larger(places[sink], 0.0, admitted[sink, 0], admitted[sink, 1], lo, hi)
+                cost, dcost = cost + (come - places[sink]), dcost + dcome
+    out[0], out[1], out[2], out[3], out[4] = cost, dcost, ddcost if objective == _AGGREGATE else 0.0, lo, hi
     return n_spells, n_arrivals
 
 
 @interruptible
 @kernel
-def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, clearance: bool) -> Floats:
-    out, no_history = np.empty((len(blends), ROW)), np.empty((0, 5))
+def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, objective: int) -> Floats:
+    out, admitted, no_history = np.empty((len(blends), ROW)), np.empty((len(tree[-1]), 2)), np.empty((0, 5))
     for i in range(len(blends)):
         start, end = weights[int(blends[i, 0])], weights[int(blends[i, 1])]
-        _flow(tree, start, end, blends[i, 2], clearance, out[i], no_history, no_history)
+        _flow(tree, start, end, blends[i, 2], objective, out[i], admitted, no_history, no_history)
     return out
 
 
 def tree_cost_terms(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
     """Return the cost's three terms and its reach, for each row (start, end, u) of `blends`."""
-    return _flow_all(tree[:], weights, blends, objective == "clearance")
+    return _flow_all(tree[:], weights, blends, OBJECTIVES.index(objective))
 
 
 def trace_tree(tree: QueueTree, people: Floats) -> Trace:
     """Run the same flow for one read-only set of people, and keep its history."""
-    arrivals = np.empty((2 * len(tree.group_s) + 2, 2))
-    room = len(arrivals) + len(tree.capacity)
+    room = 2 * len(tree.group_s) + len(tree.capacity) + 2
+    out, admitted, arrivals = np.empty(ROW), np.empty((len(tree.places), 2)), np.empty((room, 3))
     while True:
         spells = np.empty((room, 5))
-        needed, n_arrivals = _flow(tree[:], people, people, 0.0, False, np.empty(ROW), spells, arrivals)
+        needed, n_arrivals = _flow(tree[:], people, people, 0.0, _CAUGHT, out, admitted, spells, arrivals)
         if needed <= room:
-            return Trace(spells[:needed], arrivals[:n_arrivals])
+            return Trace(spells[:needed], arrivals[:n_arrivals], admitted[:, 0], float(out[0]))
         room = needed

@@ -98,7 +98,7 @@ def _settle(times: Floats, links: Ints, root: int, nodes: Ints) -> int:
 @interruptible
 @kernel
 def _follow(tree: TreeArrays, people: Floats, spells: Floats, links: Ints) -> Floats:
-    capacities, is_fed, role, _, first_group, _, group_s, _ = tree
+    capacities, is_fed, role, _, sink, _, first_group, _, group_s, _, _ = tree
     times, nodes = np.zeros((len(links), 3)), np.empty(len(links) + 1, np.int64)
     times[:, _TIME], times[:, _FACTOR] = np.nan, 1.0
     roots, depth, first = np.empty(len(capacities) + 1, np.int64), 0, 0
@@ -118,6 +118,8 @@ def _follow(tree: TreeArrays, people: Floats, spells: Floats, links: Ints) -> Fl
                 _delay_between(times, links, root, start, end, 1 + growth, before * pace - growth * start)
         s = first
         for group in range(first_group[queue], first_group[queue + 1]):
+            if sink[queue] < 0:
+                continue
             if people[group] > 0 and not pace:
                 times[2 * group, _TIME] = times[2 * group + 1, _TIME] = group_s[group]
             elif people[group] > 0:
