@@ -30,7 +30,7 @@ def can_list_plans(problem: Problem) -> bool:
         return True
     sites, anchors = len(problem.site_vertices), len(problem.anchors)
     plans, people = math.comb(sites, problem.shelters), int(problem.network.weights.any(axis=0).sum())
-    sinks = problem.shelters + len(problem.existing)
+    sinks = problem.shelters + 1 + sum(vertex in problem.site_capacities for vertex in problem.existing)
     steps = plans * (people + 50) * (sinks + anchors)
     if problem.time_limit is not None and steps > _STEPS_PER_SECOND_OF_LIMIT * problem.time_limit:
         return False
@@ -113,7 +113,7 @@ class CandidatePlans:
         """Return a lower bound on every plan's cost at any blend."""
         if blend in self._anchor_of:
             return self.tangents[:, self._anchor_of[blend], 0]
-        if blend.start == blend.end:  # Aggregate cost is continuous, so a span's end stands in.
+        if blend.start == blend.end:  # The cost is continuous here, so a span's end stands in.
             k = blend.start
             return self.lower_bounds_at(
                 Blend(k, k + 1, 0.0) if k + 1 < self.problem.network.n_scenarios else Blend(k - 1, k, 1.0)

@@ -4,10 +4,13 @@ Each is convex in t, and comes as a value and a slope at every anchor of the pro
 shape (plans, anchors, 2). An infinite value marks a plan that cannot be chosen.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel, on_all_cores
 from evac_sink.flow.network.evaluator import OVERFLOW_TOLERANCE, Router
+from evac_sink.flow.network.free_flow import FreeFlow
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
 
@@ -27,7 +30,7 @@ class LowerBounds:
         #: People and their slope, by vertex and anchor.
         self._people = np.stack([(1 - u) * self._start + u * self._end, self._end - self._start], axis=-1)
         self._present = (self._start > 0) | (self._end > 0)
-        self._clearance = self._problem.objective == "clearance"
+        self._clearance, self._caught = (self._problem.objective == name for name in ("clearance", "caught"))
         graph = router.graph
         inward = np.where(np.isfinite(graph.inward_s), network.capacities[graph.edge], 0)
         self._intake = np.bincount(
@@ -37,6 +40,8 @@ class LowerBounds:
 
     def of_any_plan(self) -> Floats:
         """Bound every plan at once, as if it had the nearest, widest and fullest sites."""
+        if self._caught:
+            return np.zeros((1, *self._people.shape[1:]))
         sites, count = self._problem.site_vertices, self._problem.shelters
         fullest = np.sort(np.maximum(self._start, self._end)[sites], axis=0)[-count:].sum(axis=0)
         moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0)
@@ -49,41 +54,74 @@ class LowerBounds:
         )
 
     def of_single_sites(self, deadline: progress.Deadline) -> Floats:
-        """Bound one more shelter on each site by the queue at its door, and by the walk to it."""
-        sites, peopled, graph = self._problem.site_vertices, self._router.peopled, self._router.graph
+        """Bound one more shelter on each site by the queue at its door, and by the way to it."""
+        sites, origins = self._problem.site_vertices, self._costly_origins
         moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0) - self._people[sites]
-        lower_bounds = self._queueing(moving, self._intake[sites] + self._intake[self._existing].sum())
-        # Evaluating a site takes one search, so searching from the people pays only if they are fewer.
-        if len(peopled) > len(sites) / 4:
-            return lower_bounds
-        backward, today_s = graph.reversed(), graph.routes(self._existing).time_s
-        walking, size = np.zeros_like(lower_bounds), max(2, min(128, _BATCH_STEPS // 4 // len(self._intake)))
+        queueing = self._queueing(moving, self._intake[sites] + self._intake[self._existing].sum())
+        walking, size = np.zeros_like(queueing), max(2, min(128, _BATCH_STEPS // 4 // len(self._intake)))
+        # Evaluating a site takes a search and a flow, so searching from the people pays only if they are few.
+        if len(origins) > len(sites) / (1 if self._caught else 4):
+            return walking if self._caught else queueing
         with progress.task("Measuring walks") as advance:
-            for at in range(0, len(peopled), size):
+            for at in range(0, len(origins), size):
                 if deadline.passed:
                     break
-                batch = peopled[at : at + size]
-                rows = on_all_cores(
-                    lambda v: backward.routes(np.array([v])).time_s[sites] + graph.leg_s[sites],
-                    batch.tolist(),
-                    steps_each=len(self._intake),
-                )
-                part = self._walking(batch, np.minimum(rows, today_s[batch, None]))
+                part = self._walking(origins[at : at + size], self._at_sites(origins[at : at + size]))
                 walking = np.maximum(walking, part) if self._clearance else walking + part
-                advance(at / len(peopled))
-        return _larger(lower_bounds, walking)
+                advance(at / len(origins))
+        return walking if self._caught else _larger(queueing, walking)
+
+    @cached_property
+    def _free_flow(self) -> FreeFlow:
+        return FreeFlow(self._router)
+
+    @property
+    def _costly_origins(self) -> Ints:
+        """The peopled vertices that would cost anything with no new shelter and no queue."""
+        return self._router.peopled[self._free_flow.today[self._router.peopled] > 0]
+
+    def _at_sites(self, origins: Ints) -> Floats:
+        rows = on_all_cores(self._free_flow.at_sites, origins.tolist(), steps_each=len(self._intake))
+        return np.reshape(rows, (len(origins), len(self._problem.site_vertices)))
 
     def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
-        """Bound plans by letting people queue only at the last road into their nearest sink."""
-        peopled, graph, network = self._router.peopled, self._router.graph, self._problem.network
-        sinks = np.concatenate([self._problem.site_vertices, self._existing])
+        """Bound plans by the way to their sinks, and for times by the queues at their doors too."""
+        first_s = self._problem.network.departures[0, 0]
+        if not self._caught and not self._problem.network.departures[:, 0].any():
+            return self._at_doors(plans, deadline)
+        origins, rows = self._costly_origins, np.searchsorted(self._problem.site_vertices, plans)
+        at_sites, size = (
+            self._at_sites(origins),
+            max(1, _BATCH_STEPS // 8 // (plans.shape[1] * len(origins) + 1)),
+        )
+        walking = np.zeros((len(plans), *self._people.shape[1:]))
+        for at in range(0, len(plans), size):
+            if not deadline.passed:
+                walking[at : at + size] = self._walking(
+                    origins, at_sites[:, rows[at : at + size]].min(axis=2)
+                )
+        if self._caught:
+            return walking
+        # Nobody arrives sooner than if all left with the first wave.
+        delay = self._present.any(axis=0)[:, None] * [1, 0] if self._clearance else self._people.sum(axis=0)
+        return _larger(walking, self._at_doors(plans, deadline) + first_s * delay)
 
-        def survey(sink: int) -> tuple[Floats, Ints, Ints]:
-            routes = graph.routes(np.array([sink]))
+    def _at_doors(self, plans: Ints, deadline: progress.Deadline) -> Floats:
+        """Let everyone set out at once, and queue only at the last road into their nearest sink."""
+        peopled, graph, network = self._router.peopled, self._router.graph, self._problem.network
+        # Shelters without a limit are surveyed as one, since a hazard zone has thousands of exits.
+        sites, places = self._problem.site_vertices, self._problem.places
+        limited, boundless = (
+            self._existing[np.isinf(places[self._existing]) == way] for way in (False, True)
+        )
+        sinks = [*np.concatenate([sites, limited])[:, None], *[boundless] * bool(len(boundless))]
+
+        def survey(together: Ints) -> tuple[Floats, Ints, Ints]:
+            routes = graph.routes(together)
             time_s = routes.time_s[peopled]
             return time_s, np.argsort(time_s, kind="stable"), routes.last_edge[peopled]
 
-        surveys = on_all_cores(survey, sinks.tolist(), steps_each=network.n_vertices)
+        surveys = on_all_cores(survey, sinks, steps_each=network.n_vertices)
         time_s, order, last_edge = (np.array(part) for part in zip(*surveys, strict=True))
         # Each sink numbers its own doors, the last roads into it. People on its own vertex have one
         # with no queue.
@@ -91,9 +129,15 @@ class LowerBounds:
         pace = np.zeros((len(sinks), max(len(edges) for edges, _ in doors)))
         for row, (edges, _) in zip(pace, doors, strict=True):
             row[np.flatnonzero(edges >= 0)] = 1 / network.capacities[edges[edges >= 0]]
-        fixed = (time_s, order, np.array([door for _, door in doors]), pace, self._problem.places[sinks])
+        fixed = (
+            time_s,
+            order,
+            np.array([door for _, door in doors]),
+            pace,
+            places[[sink[0] for sink in sinks]],
+        )
         people = (self._people[peopled], self._present[peopled], self._clearance)
-        kept = np.tile(np.arange(len(sinks) - len(self._existing), len(sinks)), (len(plans), 1))
+        kept = np.tile(np.arange(len(sites), len(sinks)), (len(plans), 1))
         rows = np.hstack([np.searchsorted(self._problem.site_vertices, plans), kept])
         lower_bounds = np.repeat(self.of_any_plan(), len(plans), axis=0)
         steps_each = (len(peopled) + 1) * (rows.shape[1] + lower_bounds.shape[1])
@@ -125,7 +169,7 @@ class LowerBounds:
         return np.stack(terms, axis=-1)
 
     def _walking(self, vertices: Ints, time_s: Floats) -> Floats:
-        """Return the cost with no queue at all, from times by vertex and plan."""
+        """Return the cost with no queue at all, from each person's by vertex and plan."""
         unreached = np.isinf(time_s).any(axis=0)
         time_s = np.where(unreached, 0.0, time_s)
         if self._clearance:
