@@ -8,6 +8,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,13 +19,14 @@ from evac_sink.flow.network.evaluator import PlanEvaluator, Router
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.problem import PROOF_TOLERANCE, Problem, Solution
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates, OneCandidate
 from evac_sink.regret.search import Outcome, search
 from evac_sink.siting.candidate_plans import CandidatePlans, can_list_plans
 from evac_sink.siting.engine import Engine, PlanFilter, SiteRegrets
+from evac_sink.siting.ties import TieBreak
 
 #: How long the search for several shelters runs when the problem sets no limit.
 DEFAULT_SEARCH_S = 60.0
@@ -81,7 +83,7 @@ class NetworkEngine(Engine):
 
     def _solve(self, deadline: Deadline) -> Solution:
         candidates = self._candidates
-        solution = self._settle(np.ones(len(candidates.plans), dtype=bool), None, deadline)
+        solution = self._choose(np.ones(len(candidates.plans), dtype=bool), deadline)
         if solution is None:
             raise candidates.refusal(
                 deadline, exhausted=candidates.unlisted is None and not self._feasible().any()
@@ -98,7 +100,33 @@ class NetworkEngine(Engine):
 
     def best_among(self, allowed: PlanFilter, deadline: Deadline) -> Solution | None:
         self.best()
-        return self._settle(allowed(self._candidates.plans), None, deadline)
+        return self._choose(allowed(self._candidates.plans), deadline)
+
+    def _choose(self, allowed: Bools, deadline: Deadline) -> Solution | None:
+        """Find the least regret. Counts of people tie often, so then find the best plan that has it."""
+        least = self._settle(allowed, None, deadline)
+        if least is None or self.problem.objective != "caught" or not self.problem.shelters:
+            return least
+        tolerance = PROOF_TOLERANCE / 4 * max(self.problem.least_scale, *self._optima.values())
+
+        def tied() -> Bools:
+            return allowed & (self._regret_bounds(self._optima) <= least.max_regret + tolerance)
+
+        for row in self._ties.ranked(tied, tolerance, deadline):
+            if (sinks := self._candidates.sinks(row)) == least.sinks:
+                break
+            other = self._settle(np.zeros_like(allowed), sinks, deadline)
+            if other and other.upper_bound <= least.upper_bound + tolerance:
+                return replace(
+                    other, lower_bound=min(least.lower_bound, other.max_regret), proven=least.proven
+                )
+            if deadline.passed:
+                break
+        return least
+
+    @cached_property
+    def _ties(self) -> TieBreak:
+        return TieBreak(self._candidates)
 
     def _feasible(self) -> Bools:
         """Tell which plans are not yet ruled out."""
@@ -181,8 +209,9 @@ class NetworkEngine(Engine):
         outside[self._pool] = False
         own = np.where(outside & allowed, self._regret_bounds(outcome.optima), np.inf)
         leaders = np.where(outside, candidates.excess(leader.costs, candidates.tangents), -np.inf)
-        # A tie goes to the earlier plan, however late its bound lets it into the pool.
-        margin = np.where(np.arange(len(own)) < leader.row, outcome.tolerance, -outcome.tolerance) / 4
+        # A tie in time goes to the earlier plan, however late its bound lets it into the pool.
+        wins_tie = (np.arange(len(own)) < leader.row) & (self.problem.objective != "caught")
+        margin = np.where(wins_tie, outcome.tolerance, -outcome.tolerance) / 4
         return _Screening(
             own, leaders, own < outcome.lower + margin, leaders > outcome.regret + outcome.tolerance
         )
