@@ -96,7 +96,7 @@ def check_solver(spec: SolverSpec, *, seed: int = 0) -> CheckReport:
             raise _failure(spec, fault, network, arguments, options)
         engine = engine_for(problem)
         scale = max(
-            cost
+            max(cost, problem.least_scale)
             for _, cost in engine.optima([*problem.anchors, *(a._replace(u=0.5) for a, _ in problem.spans)])
         )
         excess = max(solution.max_regret - engine.best().max_regret, 0.0)
@@ -167,3 +167,18 @@ def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
             ]
             options |= variants[rng.integers(len(variants))]
         yield arguments, options
+        if case % 4 == 1 and n > 3:
+            yield _with_hazard(arguments, options, np.random.default_rng([seed, case]))
+
+
+def _with_hazard(
+    arguments: dict[str, Any], options: dict[str, Any], rng: np.random.Generator
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Add waves, legs and hazard times to a case, and mostly ask who is caught."""
+    n = len(arguments["weights"][0])
+    added = {
+        "hazard_s": rng.choice([20, 45, 80, 1000], n).tolist(),
+        "departures": [(0, 0.25), (15, 0.75)],
+        "leg_s": rng.choice([0, 0, 6], n).tolist(),
+    }
+    return arguments | added, options | ({"objective": "caught"} if rng.random() < 0.75 else {})
