@@ -1,0 +1,126 @@
+"""Follow people through a flow that the hazard stops: who is caught, where, and by how much."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evac_sink.flow.compiled import SLACK, interruptible, kernel
+from evac_sink.flow.network.history import History
+from evac_sink.model.arrays import Floats, Ints
+
+#: A place in a group's line this near its ends stands for its first and last person.
+_HAIR = 1e-9
+_Roads = tuple[Floats, Ints, Ints, Floats]
+_Queues = tuple[Ints, Floats, Ints, Floats, Floats]
+
+
+class Fates(NamedTuple):
+    """For each group. All but the first are about its last person."""
+
+    caught_share: Floats
+    #: The vertex, or -1.
+    caught_at: Ints
+    #: The least lead over the hazard along the way; negative if it is too late.
+    spare_s: Floats
+    #: How many times as fast they would have to move to stay ahead of it, with no queues.
+    haste: Floats
+
+
+def fates(history: History, set_out_s: Floats) -> Fates:
+    """Follow every group of a run, given when each left home."""
+    of, tree, spells = history.of, history.of.tree, history.trace.spells
+    queue_at = np.full(of.network.n_vertices, -1)
+    queued = np.flatnonzero(np.isfinite(tree.capacity))
+    queue_at[tree.vertex[queued]] = queued
+    first_spell = np.searchsorted(spells[:, 0], np.arange(len(tree.capacity) + 1))
+    roads = (of.routes.time_s, of.routes.next_vertex, of.routes.sink, of.network.hazard_s)
+    queues = (queue_at, tree.capacity, first_spell, spells, _filling(history))
+    return Fates(*_fates(roads, queues, of.vertex, of.start_s, set_out_s, history.people[of.merged]))
+
+
+def _filling(history: History) -> Floats:
+    """Return when each sink is full, and the share that gets in of those who come at that very instant."""
+    places = history.of.tree.places
+    full = np.tile([np.inf, 1.0], (len(places), 1))
+    for sink in np.flatnonzero(history.trace.come > places):
+        curve = history.arrivals_at(np.arange(len(places)) == sink)
+        time_s, people = np.append(0.0, curve.time_s), np.append(0.0, curve.people)
+        at = min(int(np.searchsorted(people, places[sink], side="right")), len(people) - 1)
+        share = (places[sink] - people[at - 1]) / max(people[at] - people[at - 1], 1e-300)
+        full[sink] = (
+            time_s[at - 1] + share * (time_s[at] - time_s[at - 1]),
+            share if time_s[at] == time_s[at - 1] else 1,
+        )
+    return full
+
+
+@kernel
+def _waiting(spells: Floats, first: int, stop: int, time_s: float) -> float:
+    """Return the people in one queue just after a time."""
+    low = first
+    while low < stop:
+        middle = (low + stop) // 2
+        low, stop = (middle + 1, stop) if spells[middle, 1] <= time_s else (low, middle)
+    if low == first or time_s >= spells[low - 1, 2]:
+        return 0.0
+    _, start_s, end_s, before, after = spells[low - 1]
+    return float(before + (after - before) * (time_s - start_s) / (end_s - start_s))
+
+
+@kernel
+def _walk(
+    roads: _Roads, queues: _Queues, vertex: int, start_s: float, set_out_s: float, behind: float
+) -> tuple[float, int, float, float]:
+    """Return one person's Fates, with so many of their own group `behind` them."""
+    time_s, next_vertex, sink, hazard_s = roads
+    queue_at, capacity, first_spell, spells, full = queues
+    free_s = now_s = start_s + time_s[vertex]
+    caught_at, spare_s, haste = -1, np.inf, 0.0
+    # Coming at the very time is in time, until a queue has spread the group out.
+    margin_s = -2 * SLACK * now_s - 1e-300
+    while True:
+        queue = queue_at[vertex]
+        if queue >= 0:
+            waiting = _waiting(spells, first_spell[queue], first_spell[queue + 1], now_s)
+            now_s += max(waiting - behind, 0.0) / capacity[queue]
+            behind, margin_s = 0.0, 0.0
+        lead_s = hazard_s[vertex] + time_s[vertex] - now_s
+        spare_s = min(spare_s, lead_s)
+        if caught_at < 0 and lead_s <= margin_s:
+            caught_at = vertex
+        moving_s, allowed_s = free_s - time_s[vertex] - set_out_s, hazard_s[vertex] - set_out_s
+        haste = max(haste, moving_s / allowed_s if allowed_s > 0 else np.inf)
+        if next_vertex[vertex] < 0:
+            break
+        vertex = next_vertex[vertex]
+    full_s, last_in = full[sink[vertex]]
+    caught = 1.0 if caught_at >= 0 or now_s > full_s else 1.0 - last_in if now_s == full_s else 0.0
+    return caught, vertex if caught and caught_at < 0 else caught_at, spare_s, haste
+
+
+@interruptible
+@kernel
+def _fates(
+    roads: _Roads, queues: _Queues, vertex: Ints, start_s: Floats, set_out_s: Floats, people: Floats
+) -> tuple[Floats, Ints, Floats, Floats]:
+    n = len(vertex)
+    share, caught_at, spare_s, haste = np.ones(n), vertex.copy(), np.full(n, np.nan), np.full(n, np.inf)
+    for g in range(n):
+        if roads[2][vertex[g]] < 0:
+            continue
+        who = (roads, queues, vertex[g], start_s[g], set_out_s[g])
+        last, caught_at[g], spare_s[g], haste[g] = _walk(*who, _HAIR * people[g])
+        # Those farther back in the line are caught first, so halve the stretches on which fates differ.
+        share[g], stretches = (
+            0.0,
+            [(0.0, 1.0, last, _walk(*who, (1 - _HAIR) * people[g])[0] if last else 0.0)],
+        )
+        while stretches:
+            back, front, of_back, of_front = stretches.pop()
+            if of_back == of_front or front - back < _HAIR:
+                share[g] += (front - back) * of_back
+            else:
+                middle = (back + front) / 2
+                of_middle = _walk(*who, middle * people[g])[0]
+                stretches.extend([(back, middle, of_back, of_middle), (middle, front, of_middle, of_front)])
+    return share, caught_at, spare_s, haste
