@@ -17,6 +17,13 @@ from evac_sink.model.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+TIFF_SIGNATURE = rb"II[*+]\x00|MM\x00[*+]"
+_RASTER_SIGNATURES = {
+    ".tif": TIFF_SIGNATURE,
+    ".tiff": TIFF_SIGNATURE,
+    ".asc": rb"(?i)\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)\s",
+}
+RASTER_SUFFIXES = tuple(_RASTER_SIGNATURES)
 _SIGNATURES = {
     ".shp": rb"\x00\x00\x27\x0a",
     ".gpkg": rb"SQLite format 3\x00",
@@ -44,7 +51,7 @@ _FOREIGN = {
 _POINTS_ELSEWHERE = re.compile(rb"<(OGRVRT|VRTDataset|OGRWFS|(\w+:)?WFS_Capabilities|!ENTITY)", re.IGNORECASE)
 _FORMATS = (
     "a shapefile, GeoPackage, GeoJSON, Esri JSON, FlatGeobuf, GeoParquet, .gdb, KML, KMZ, .osm.pbf, zip, "
-    "CSV or xlsx"
+    "CSV or xlsx; or, where a raster will do, a GeoTIFF or an Esri ASCII grid (.asc)"
 )
 
 
@@ -79,6 +86,10 @@ class Source:
     def __str__(self) -> str:
         return f"{self.path}:{self.layer}" if self.layer else str(self.path)
 
+    @property
+    def is_raster(self) -> bool:
+        return self.path.suffix.lower() in RASTER_SUFFIXES
+
     def files(self) -> list[Path]:
         """Return every file that reading this source depends on."""
         if self.path.is_dir():
@@ -88,6 +99,8 @@ class Source:
             )
         if self.path.suffix.lower() == ".shp":
             return list(sidecars(self.path).values())
+        if self.is_raster:
+            return [self.path, *raster_companions(self.path).values()]
         return [self.path, *journals(self.path).values()]
 
     def checksums(self) -> dict[Path, str]:
@@ -114,9 +127,22 @@ def sidecars(shp: Path, suffixes: tuple[str, ...] = SHAPEFILE_PARTS) -> dict[str
     return {suffix: found[suffix] for suffix in suffixes if suffix in found}
 
 
-def check_content(path: Path, title: str) -> None:
+def raster_companions(raster: Path) -> dict[str, Path]:
+    """Find the files that hold a raster's CRS, place, scale or mask, by what follows its stem."""
+    own = raster.suffix.lower()
+    endings = {
+        f"{raster.stem}{e}".casefold(): e for e in (".prj", ".tfw", ".wld", f"{own}.aux.xml", f"{own}.msk")
+    }
+    return {
+        endings[f.name.casefold()]: f
+        for f in sorted(raster.parent.iterdir())
+        if f.name.casefold() in endings and f.is_file()
+    }
+
+
+def check_content(path: Path, title: str, suffixes: tuple[str, ...] = DATA_SUFFIXES) -> None:
     """Refuse a file that is not what its name says, or that points at other data."""
-    suffix = path.suffix.lower()
+    suffix, signatures = path.suffix.lower(), _SIGNATURES | _RASTER_SIGNATURES
     if suffix == ".gdb" and path.is_dir():
         return
     if suffix in SHAPEFILE_PARTS[1:]:
@@ -129,15 +155,17 @@ def check_content(path: Path, title: str) -> None:
         raise InputError(
             f"{title} is a VRT, or points at other data as one does, and is not opened. Name the data itself."
         )
-    fits = suffix in _SIGNATURES and re.match(_SIGNATURES[suffix], head, re.DOTALL)
+    fits = suffix in signatures and re.match(signatures[suffix], head, re.DOTALL)
     for mark, (name, conversion) in () if fits else _FOREIGN.items():
         if re.search(mark, head[:1_000]):
             raise InputError(f"{title} is {name}, which is not read. Convert it first: {conversion}.")
-    if suffix not in DATA_SUFFIXES or suffix == ".gdb" or path.is_dir():
+    if suffix in RASTER_SUFFIXES and suffix not in suffixes:
+        raise InputError(f"{title} is a raster, but features are needed here. Give a layer of shapes.")
+    if suffix not in suffixes or suffix == ".gdb" or path.is_dir():
         raise InputError(f"{title} is not a kind of file that can be read. Give {_FORMATS}.")
     if not head:
         raise InputError(f"{title} is empty. Export or download it again.")
-    if suffix in _SIGNATURES and not fits:
+    if suffix in signatures and not fits:
         raise InputError(
             f"{title} does not hold what a {suffix} file should. Export it again, or correct its extension."
         )

@@ -10,17 +10,26 @@ from typing import Any
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from evac_sink.files.crs import parse_crs, settle_crs
 from evac_sink.files.layer import KIND_NAMES, Layer, folded, layer_of
+from evac_sink.files.raster import Raster
 from evac_sink.files.read import rows, tables
 from evac_sink.files.read.formats import Entry, Opener, explained
 from evac_sink.files.read.local import TABLE_SUFFIXES, Source
+from evac_sink.files.read.windows import RasterFile, open_raster
 from evac_sink.model import progress
+from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError, suggest
 
 LayerCache = MutableMapping[Any, tuple[Layer, dict[Path, str]]]
+
+
+def is_raster(given: object) -> bool:
+    """Tell whether an option's value names a raster."""
+    return isinstance(given, str | Path) and Source.parse(given).is_raster
 
 
 @dataclass
@@ -41,6 +50,7 @@ class Reader:
     cache: LayerCache = field(default_factory=dict)
     checksums: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    crs_used: list[pyproj.CRS] = field(default_factory=list)
 
     def layer(
         self, given: str | Path | geopandas.GeoDataFrame | geopandas.GeoSeries, option: str, *kinds: int
@@ -58,6 +68,30 @@ class Reader:
         if isinstance(given, pd.DataFrame):
             return layer_of(given, f"The DataFrame for {option}")
         return self._from_file(given, option, (), key)
+
+    def raster(self, given: str | Path, around_lonlat: Floats) -> Raster:
+        """Read the window of a raster that holds some places."""
+        source = Source.parse(given)
+        with progress.task(f"Reading {source.path.name}"), self.raster_file(source) as file:
+            raster = file.around(around_lonlat)
+            if raster is None:
+                (lon, lat), here = file.grid.lonlat(file.grid.size[None] / 2)[0], around_lonlat[0]
+                raise InputError(
+                    f"{source} lies around {lon:.4f},{lat:.4f}, and misses the roads, which are near "
+                    f"{here[0]:.4f},{here[1]:.4f}. Check the file, and its CRS, {file.grid.crs.name}."
+                )
+        self.checksums |= source.checksums()
+        self.warnings.extend(raster.notes)
+        self.crs_used.append(raster.grid.crs)
+        return raster
+
+    @contextmanager
+    def raster_file(self, source: Source) -> Iterator[RasterFile]:
+        with (
+            explained(str(source.path)),
+            open_raster(source, None if self.crs is None else parse_crs(self.crs)) as file,
+        ):
+            yield file
 
     @contextmanager
     def entries(
@@ -101,6 +135,7 @@ class Reader:
 
     def _noted(self, layer: Layer) -> Layer:
         self.warnings.extend(layer.notes)
+        self.crs_used += [] if layer.declared_crs is None else [layer.crs]
         return layer
 
     def _settled(self, layer: Layer, option: str, kinds: tuple[int, ...]) -> Layer:
