@@ -16,19 +16,25 @@ from evac_sink.model.errors import InputError
 _MISPLACED_M = 200_000
 
 
+def enclosed(layer: Layer, warnings: list[str]) -> Layer:
+    """Make polygons of areas that are drawn as their outlines, and name the features that have none."""
+    lines, owner = layer.parts(LINES)
+    outline = shapely.is_closed(lines) & (shapely.get_num_points(lines) > 3)
+    shapes = layer.shapes.copy()
+    for ring, row in zip(lines[outline], owner[outline], strict=True):  # A zone drawn as its outline.
+        shapes[row] = shapely.GeometryCollection([shapes[row], shapely.Polygon(ring)])
+    layer = replace(layer, shapes=shapes)
+    if len(skipped := np.flatnonzero(~layer.has(POLYGONS))):
+        warnings.append(f"{layer.title}: {layer.some(skipped)} enclose no area, and are skipped.")
+    return layer
+
+
 class Area:
     """A layer of polygons on the roads' plane. One that misses the roads never passes in silence."""
 
     def __init__(self, layer: Layer, roads: Roads, warnings: list[str]) -> None:
         self.title, self._plane = layer.title, roads.lines.plane
-        lines, owner = layer.parts(LINES)
-        outline = shapely.is_closed(lines) & (shapely.get_num_points(lines) > 3)
-        shapes = layer.shapes.copy()
-        for ring, row in zip(lines[outline], owner[outline], strict=True):  # A zone drawn as its outline.
-            shapes[row] = shapely.GeometryCollection([shapes[row], shapely.Polygon(ring)])
-        layer = replace(layer, shapes=shapes)
-        if len(skipped := np.flatnonzero(~layer.has(POLYGONS))):
-            warnings.append(f"{layer.title}: {layer.some(skipped)} enclose no area, and are skipped.")
+        layer = enclosed(layer, warnings)
         self.areas = polygons_of(layer, self._plane)[0]
         off_m = roads.segments.tree.query_nearest(self.areas, return_distance=True)[1].min()
         if off_m > _MISPLACED_M:

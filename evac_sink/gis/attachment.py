@@ -7,8 +7,10 @@ import shapely
 
 from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer
 from evac_sink.gis.areas import Area
+from evac_sink.gis.hazard.on_roads import cut_roads
+from evac_sink.gis.hazard.zone import Hazard
 from evac_sink.gis.origins import Origins, origins_of
-from evac_sink.gis.people import ATTACHED, OUTSIDE, TOO_FAR, People
+from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, OUTSIDE, STAYING, TOO_FAR, People
 from evac_sink.gis.places import Places
 from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import Roads, closed_segments, valid_shapes
@@ -25,6 +27,7 @@ def attach(
     places: dict[str, Places],
     closed: Layer | None,
     within: Area | None,
+    hazard: Hazard | None,
     max_distance_m: float,
     warnings: list[str],
 ) -> tuple[Edges, Origins, dict[str, tuple[Places, Attached]]]:
@@ -36,14 +39,20 @@ def attach(
     xy = np.vstack([spots.xy, *(found.xy for found in places.values())])
     feet = Feet(*map(np.concatenate, zip(*all_feet, strict=True)))
     walk_m, line = plane.distance_m(xy, feet.xy), roads.segments.line[feet.segment]
-    near, outside = walk_m <= max_distance_m + 1e-6, np.zeros(len(spots.xy), dtype=bool)
+    near, staying = walk_m <= max_distance_m + 1e-6, np.full(len(spots.xy), ATTACHED)
+    if hazard:
+        staying[np.isinf(hazard.at(spots.xy))] = ALREADY_SAFE
     if within:
-        outside = ~within.covers(spots.xy)
-        near[: len(outside)] &= ~outside
+        staying[~within.covers(spots.xy)] = OUTSIDE
+    near[: len(staying)] &= staying == ATTACHED
     segments, nodes = roads.segments.split(feet.segment[near], feet.share[near])
-    node = np.full(len(xy), -1)
+    node, times = np.full(len(xy), -1), None
     node[near] = nodes
-    edges = Edges(replace(roads, segments=segments), nodes)
+    if hazard:
+        warnings += hazard.doubts(np.vstack([segments.xy[segments.a], segments.xy[segments.b], xy[near]]))
+        segments, times = cut_roads(segments, hazard, warnings)
+        nodes = np.concatenate([nodes, times.cuts])
+    edges = Edges(replace(roads, segments=segments), nodes, times)
     if closed is not None:
         touched = closed_segments(
             edges.roads, *valid_shapes(closed, roads, POINTS, LINES, POLYGONS), closed, warnings
@@ -57,9 +66,11 @@ def attach(
     of_people, *of_places = (
         Attached(*part) for part in zip(*(np.split(v, cuts) for v in (node, walk_m, line)), strict=True)
     )
-    origins = origins_of(people, of_people, outside)
+    origins = origins_of(people, of_people, staying)
     if within and origins.counts.any() and not origins.counts[:, origins.status != OUTSIDE].any():
         raise InputError(f"Nobody stands inside {within.title}. Check --within.")
+    if hazard and origins.counts.any() and not origins.counts[:, ~np.isin(origins.status, STAYING)].any():
+        raise InputError(f"Nobody stands in the zone of {hazard.title}, so nobody has to leave.")
     _refuse_absent(people, origins, roads, max_distance_m)
     if not within:
         warnings += _beyond_the_roads(people, origins, roads)
@@ -78,7 +89,7 @@ def _refuse_absent(people: People, origins: Origins, roads: Roads, max_distance_
         own = origins.take(
             (people.layer_of_feature[origins.feature] == at)
             & origins.counts.any(axis=0)
-            & (origins.status != OUTSIDE)
+            & ~np.isin(origins.status, STAYING)
         )
         if not len(own.status) or (own.status == ATTACHED).any():
             continue

@@ -10,7 +10,6 @@ from evac_sink.gis.people import (
     DRAWN_TWICE,
     NO_LOCATION,
     NOT_SELECTED,
-    OUTSIDE,
     TOO_FAR,
     People,
 )
@@ -44,7 +43,8 @@ class Origins(NamedTuple):
         return np.asarray(self.counts[:, np.isin(self.status, statuses)].sum(axis=1))
 
 
-def origins_of(people: People, where: Attached, outside: Bools) -> Origins:
+def origins_of(people: People, where: Attached, staying: Ints) -> Origins:
+    """Give each spot its status. `staying` is that of those who need not move, and ATTACHED for the rest."""
     spots = people.spots
     nowhere = np.setdiff1d(np.arange(people.counts.shape[1]), spots.feature)
 
@@ -54,7 +54,7 @@ def origins_of(people: People, where: Attached, outside: Bools) -> Origins:
         )
 
     feature, share = np.concatenate([spots.feature, nowhere]), padded(spots.share, 1)
-    fixed = np.where(outside, OUTSIDE, people.status[spots.feature])
+    fixed = np.where(people.status[spots.feature] == ATTACHED, staying, people.status[spots.feature])
     status = padded(
         np.where((fixed == ATTACHED) & (where.node < 0), TOO_FAR, fixed),
         NO_LOCATION,

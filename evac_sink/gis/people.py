@@ -18,8 +18,18 @@ from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.errors import InputError, suggest
 
 #: What became of a spot of people, by number.
-STATUS = ("attached", "too far", "cut off", "no location", "drawn twice", "not selected", "outside")
-ATTACHED, TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE, NOT_SELECTED, OUTSIDE = range(len(STATUS))
+STATUS = (
+    "attached",
+    "too far",
+    "cut off",
+    "no location",
+    "drawn twice",
+    "not selected",
+    "outside",
+    "already safe",
+)
+ATTACHED, TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE, NOT_SELECTED, OUTSIDE, ALREADY_SAFE = range(len(STATUS))
+STAYING = (OUTSIDE, ALREADY_SAFE)
 LEFT_OUT = (TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE, NOT_SELECTED)
 #: More than live in any country, so a mask such as 2147483647 or 3.4e38.
 _IMPOSSIBLE_COUNT = 2e9

@@ -45,6 +45,11 @@ class Plane:
         """Return geodesic distances between points of the plane."""
         return np.asarray(_GEOD.inv(*self.lonlat(one).T, *self.lonlat(other).T)[2])
 
+    def outline(self, xy: Floats, margin_m: float) -> Floats:
+        """Return places along a box that keeps a margin around some points."""
+        box = shapely.box(*(xy.min(axis=0) - margin_m), *(xy.max(axis=0) + margin_m))
+        return self.lonlat(shapely.get_coordinates(shapely.segmentize(box, box.length / 200)))
+
     def place(self, xy: Floats) -> str:
         """Write one point as the longitude and latitude that --start takes."""
         lon, lat = self.lonlat(xy[None])[0]

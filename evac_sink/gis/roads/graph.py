@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from evac_sink.gis.hazard.on_roads import RoadTimes
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.joined import Roads
 from evac_sink.gis.roads.lines import Lines
 from evac_sink.gis.roads.segments import SAME_POINT_M, components
+from evac_sink.gis.terrain import Terrain
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, ragged
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.sinks import Sink
@@ -30,8 +32,8 @@ class Attached(NamedTuple):
 class Edges:
     """The stretches of road between junctions, line ends and attachments. Bends are not vertices."""
 
-    def __init__(self, roads: Roads, attachments: Ints) -> None:
-        self.roads, segments = roads, roads.segments
+    def __init__(self, roads: Roads, attachments: Ints, hazard: RoadTimes | None = None) -> None:
+        self.roads, self.hazard, segments = roads, hazard, roads.segments
         self.of_segment, self.first, self.last = segments.runs(attachments)
         self.segment_m = roads.lines.plane.distance_m(segments.xy[segments.a], segments.xy[segments.b])
         self.length_m = np.maximum(np.bincount(self.of_segment, self.segment_m), 1e-6)
@@ -41,6 +43,15 @@ class Edges:
             segments.line[self.first],
         )
         self.closed = np.zeros(len(self.first), dtype=bool)
+        #: How much slopes slow a walker on each edge, from its start and from its end.
+        self.slowing: Floats | None = None
+
+    def lay_on(self, terrain: Terrain, warnings: list[str]) -> None:
+        """Take slopes from the ground."""
+        segments = self.roads.segments
+        factors = terrain.of_roads(segments, self.roads.lines.off_ground[segments.line], warnings)
+        slowed_m = np.add.reduceat(factors * self.segment_m[:, None], self.first)
+        self.slowing = np.maximum(slowed_m / self.length_m[:, None], 1.0)
 
     def node_pieces(self) -> Ints:
         """Label each node with its piece of the open roads."""
@@ -92,7 +103,7 @@ class RoadGraph:
     def plane(self) -> Plane:
         return self.lines.plane
 
-    @property
+    @cached_property
     def xy(self) -> Floats:
         return self.all_edges.roads.segments.xy[self.node]
 
@@ -115,6 +126,9 @@ class RoadGraph:
     def network(self, weights: Floats) -> RoadNetwork:
         lines, length_m = self.lines, self.all_edges.length_m[self.edge]
         pace = 1 / lines.speed_m_s[self.line]
+        back = None
+        if (slowing := self.all_edges.slowing) is not None:
+            pace, back = pace * np.where(self.turned, slowing[self.edge, ::-1].T, slowing[self.edge].T)
         return RoadNetwork(
             self.pairs,
             length_m,
@@ -122,7 +136,21 @@ class RoadGraph:
             weights,
             pace[0] if len(pace) and (pace == pace[0]).all() else pace,
             one_way=lines.one_way[self.line] != 0,
+            tau_back=None if back is None or (back == pace).all() else back,
         )
+
+    def line_at(self, sink: Sink) -> int:
+        """Return a line that a sink lies on: an open one, if there is any."""
+        if sink.edge is not None:
+            return int(self.line[sink.edge])
+        return int(self._line_of_node[self.node[sink.vertex]])
+
+    @cached_property
+    def _line_of_node(self) -> Ints:
+        edges, line = self.all_edges, np.zeros(len(self.vertex_of_node), dtype=np.int64)
+        last_first = np.argsort(edges.closed, kind="stable")[::-1]
+        line[np.column_stack([edges.start, edges.end])[last_first]] = edges.line[last_first, None]
+        return line
 
     def sink_xy(self, sink: Sink) -> Floats:
         """Find a sink on the plane."""

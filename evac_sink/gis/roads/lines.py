@@ -1,20 +1,17 @@
 """From a road layer to single lines on the plane, in an order that only their coordinates decide."""
 
-import re
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from evac_sink.files.crs import to_lonlat
-from evac_sink.files.layer import LINES, Layer, folded
+from evac_sink.files.layer import LINES, Layer
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.levels import Levels
 from evac_sink.gis.roads.traffic import Traffic
 from evac_sink.model.arrays import Bools, Floats, Ints
-from evac_sink.model.errors import InputError, suggest
+from evac_sink.model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,35 +45,6 @@ class Lines:
         off_m = np.linalg.norm(self.xy[ends] - xy, axis=2)
         nearer = ends[off_m.argmin(axis=0), np.arange(len(line))]
         return np.where(off_m.min(axis=0) <= reach_m, self.point_level[nearer], self.inner_level[line])
-
-
-def selected_roads(layer: Layer, where: Sequence[tuple[str, str]], warnings: list[str]) -> Bools:
-    """Tell which roads match: any of the values given for one field, and all of the fields."""
-    wanted = defaultdict(list)
-    for name, value in where:
-        wanted[layer.field(name, "--where", warnings)].append(value)
-    keep = np.ones(len(layer), dtype=bool)
-    for field, values in wanted.items():
-        texts, numeric = layer.texts(field), layer.fields[field].dtype.kind in "biuf"
-        meaning = {text: _meaning(text, numeric) for text in set(texts)}
-        for value in values:
-            if _meaning(value, numeric) not in meaning.values():
-                raise InputError(
-                    f'{layer.title} has no road whose {field} is "{value}". '
-                    f"{suggest(value, sorted(filter(None, meaning)))}{layer.field_hint}"
-                )
-        meant = {_meaning(value, numeric) for value in values}
-        keep &= np.array([meaning[text] in meant for text in texts])
-    if not keep.any():
-        raise InputError(f"{layer.title} has no road that meets every --where at once. Drop one of them.")
-    return keep
-
-
-def _meaning(text: str, numeric: bool) -> str | float:
-    """Reduce a value so that other spellings of it compare equal. One NULL turns true into 1.0."""
-    word = folded(text)
-    word = {"true": "1", "false": "0"}.get(word, word) if numeric else word
-    return float(word) if numeric and re.fullmatch(r"[+-]?\d{1,15}(\.\d*)?", word) else word
 
 
 def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:

@@ -26,7 +26,7 @@ def served_vertices(network: RoadNetwork, listed: Ints | None, existing: Ints, s
     onward = coo_array((np.ones(len(arcs), dtype=bool), arcs.T), shape=(n, n)).tocsr()
     back, part = onward.T.tocsr(), connected_components(onward, connection="strong")[1]
     size, served = np.bincount(part)[part], np.zeros(n, dtype=bool)
-    for vertex in existing:
+    for vertex in existing[np.unique(part[existing], return_index=True)[1]]:
         served |= _reached(back, vertex)
     if listed is None:
         is_main = 2 * size >= np.bincount(piece)[piece]
