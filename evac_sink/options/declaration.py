@@ -30,8 +30,9 @@ _Source = Annotated[Any, BeforeValidator(lambda value: None if value is None els
 _FieldOrNumber = Annotated[str | float, BeforeValidator(values.field_or_number)]
 _Place = Annotated[tuple[float, float], BeforeValidator(values.lonlat)]
 _Seconds = Annotated[float, BeforeValidator(values.seconds), Field(ge=0, le=1e9)]
-_PEOPLE, _ROADS, _TRAFFIC, _SHELTERS, _FIGURES, _FILES = (
+_PEOPLE, _HAZARD, _ROADS, _TRAFFIC, _SHELTERS, _FIGURES, _FILES = (
     "People",
+    "Hazard",
     "Roads",
     "Traffic",
     "Shelters",
@@ -53,7 +54,8 @@ class Options(BaseModel):
         Flag(
             _PEOPLE,
             "FILE",
-            "Points, polygons or a table. Repeat it to take each scenario from its own file. Without it, "
+            "Points, polygons, a table or a raster. Repeat it to take each scenario from its own file. "
+            "Without it, "
             "counts come from the road layer.",
             True,
         ),
@@ -91,6 +93,43 @@ class Options(BaseModel):
         _Source,
         Flag(_PEOPLE, "FILE", "The study area, as polygons. People outside it are no part of the study."),
     ] = None
+
+    hazard: Annotated[
+        _Source, Flag(_HAZARD, "FILE", "Polygons or a raster. Everywhere else is safe ground.")
+    ] = None
+    hazard_time: Annotated[
+        Annotated[float | str, BeforeValidator(values.hazard_time)] | None,
+        Flag(
+            _HAZARD,
+            "WHEN",
+            "When it arrives: a duration, a field, or a raster's unit: seconds, minutes, hours.",
+        ),
+    ] = None
+    departure: Annotated[
+        Annotated[tuple[tuple[float, float], ...], BeforeValidator(values.departures)] | None,
+        Flag(_HAZARD, "WAVES", "When people set out: 5min=25%,15min=75%, or ten waves over 10min-30min."),
+    ] = None
+    destination: Annotated[
+        Literal["safety", "shelter"],
+        Flag(_HAZARD, "safety|shelter", "Whether safe ground will do, or people must reach a shelter."),
+    ] = "safety"
+    hazard_where: Annotated[
+        tuple[tuple[str, str], ...],
+        BeforeValidator(values.conditions),
+        Flag(_HAZARD, "FIELD=VALUE", "Keep the matching polygons.", True),
+    ] = ()
+    hazard_above: Annotated[
+        Annotated[float, BeforeValidator(values.not_a_flag), Field(allow_inf_nan=False)] | None,
+        Flag(_HAZARD, "X", "For a raster of depths, the zone is the cells above this. Default: 0."),
+    ] = None
+    hazard_zero: Annotated[
+        Literal["wet", "dry"] | None, Flag(_HAZARD, "wet|dry", "Whether a time of 0 means at once, or never.")
+    ] = None
+    min_safe_area: Annotated[
+        float,
+        BeforeValidator(values.area_m2),
+        Flag(_HAZARD, "AREA", "A smaller dry patch inside the zone is not safe. In square metres, or ha."),
+    ] = 10_000.0
 
     where: Annotated[
         tuple[tuple[str, str], ...],
@@ -147,6 +186,9 @@ class Options(BaseModel):
             "Off the road, from home and to a site. Default: the road's on foot, 15 km/h when driving.",
         ),
     ] = None
+    elevation: Annotated[
+        _Source, Flag(_TRAFFIC, "FILE", "A raster of heights in metres. Slopes slow walkers.")
+    ] = None
     occupancy: Annotated[_Positive | None, Flag(_TRAFFIC, "NUMBER", "Persons per vehicle, when driving.")] = (
         None
     )
@@ -175,7 +217,11 @@ class Options(BaseModel):
     ] = None
     shelters: Annotated[
         Annotated[_Whole, Field(ge=0)] | None,
-        Flag(_SHELTERS, "K", "How many to choose. Default: 1, or as many as --at has. 0 scores --existing."),
+        Flag(
+            _SHELTERS,
+            "K",
+            "How many to choose. Default: 1, or as many as --at has. 0 scores the town as it is.",
+        ),
     ] = None
     existing: Annotated[_Source, Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones.")] = (
         None
@@ -189,16 +235,23 @@ class Options(BaseModel):
     site_capacity: Annotated[
         _FieldOrNumber | None,
         Flag(
-            _SHELTERS, "FIELD|NUMBER", "People that a shelter holds. Plans that overfill one are ruled out."
+            _SHELTERS,
+            "FIELD|NUMBER",
+            "People that a shelter holds. Plans that overfill one are ruled out, or the rest are caught.",
         ),
     ] = None
     name_field: Annotated[
         str | None, Flag(_SHELTERS, "FIELD", "Names the sites, shelters and roads that have this field.")
     ] = None
     objective: Annotated[
-        Literal["aggregate", "clearance"],
-        Flag(_SHELTERS, "aggregate|clearance", "Judge by everyone's time together, or by the last arrival."),
-    ] = "aggregate"
+        Literal["aggregate", "clearance", "caught"] | None,
+        Flag(
+            _SHELTERS,
+            "NAME",
+            "aggregate (everyone's time together), clearance (the last arrival) or caught (people). "
+            "Default: caught with --hazard-time, else aggregate.",
+        ),
+    ] = None
     solver: Annotated[str, Flag(_SHELTERS, "NAME", "A solver from `evac-sink plugins`.")] = "auto"
     time_limit: Annotated[
         _Seconds | None,
@@ -235,6 +288,11 @@ class Options(BaseModel):
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
         walking, corridor = self.mode == "walk", self.start is not None
+        about_hazard = [
+            flag_name(name)
+            for name in FLAGS
+            if name.startswith("hazard_") and getattr(self, name) not in (None, ())
+        ]
         for clash, message in (
             (corridor != (self.end is not None), "--start and --end go together"),
             ((self.table is None) != (self.table_key is None), "--table and --table-key go together"),
@@ -244,7 +302,16 @@ class Options(BaseModel):
             ),
             (self.by and self.by_piece, "give --by or --by-piece, not both"),
             (self.by_piece and self.all_pieces, "give --by-piece or --all-pieces, not both"),
-            (self.shelters == 0 and self.existing is None, "--shelters 0 needs --existing shelters to score"),
+            (
+                self.shelters == 0 and self.existing is None and not self.has_exits,
+                "--shelters 0 needs --existing shelters, or the safe ground around a --hazard",
+            ),
+            (self.hazard is None and about_hazard, f"{' and '.join(about_hazard)} need(s) --hazard"),
+            (
+                self.objective == "caught" and self.hazard_time is None and self.deadline is None,
+                "--objective caught needs a clock: --hazard-time, or --deadline",
+            ),
+            (not walking and self.elevation is not None, "--elevation is for walking; drop it when driving"),
             (self.by and corridor, "--by cannot be used on one corridor; drop it, or --start and --end"),
             (walking and (self.occupancy or self.lanes), "--occupancy and --lanes need --mode drive"),
             (
@@ -255,6 +322,26 @@ class Options(BaseModel):
             if clash:
                 raise ValueError(message)
         return self
+
+    @property
+    def goal(self) -> str:
+        """The objective, given or not."""
+        return self.objective or ("aggregate" if self.hazard_time is None else "caught")
+
+    @property
+    def has_exits(self) -> bool:
+        return self.hazard is not None and self.destination == "safety"
+
+    @property
+    def stops_people(self) -> bool:
+        """Whether there is a clock that catches people on their way. A deadline alone only counts them."""
+        timed = self.hazard_time is not None or self.deadline is not None
+        return self.goal == "caught" or (self.hazard is not None and timed)
+
+    @property
+    def waves(self) -> list[tuple[float, float]]:
+        """When people set out, the delay included, and which share of them."""
+        return [(self.delay + start_s, share) for start_s, share in self.departure or [(0.0, 1.0)] if share]
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], *, typed: bool = False, dashes: bool = False) -> "Options":
@@ -325,9 +412,15 @@ def described_keywords() -> str:
 def _typed(name: str, flag: Flag, value: Any) -> str:
     if flag.metavar == "FILE":
         return value if isinstance(value, str) else f"{name}.gpkg"
+    if name == "departure":
+        return ",".join(f"{_duration(start_s)}={100 * share:.12g}%" for start_s, share in value)
     if isinstance(value, tuple):
         texts = [_typed(name, flag, item) for item in value]
-        return "=".join(texts) if name == "where" else ",".join(map(values.quoted, texts))
-    if flag.metavar == "DURATION":
-        return f"{value / 60:.0f}min" if value % 60 == 0 else f"{value:f}".rstrip("0").rstrip(".") + "s"
+        return "=".join(texts) if flag.metavar == "FIELD=VALUE" else ",".join(map(values.quoted, texts))
+    if flag.metavar in ("DURATION", "WHEN") and not isinstance(value, str):
+        return _duration(value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:.0f}min" if seconds % 60 == 0 else f"{seconds:f}".rstrip("0").rstrip(".") + "s"

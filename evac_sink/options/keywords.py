@@ -30,6 +30,21 @@ class Keywords(TypedDict, total=False):
     max_distance: float
     within: LayerSource | None
 
+    hazard: LayerSource | None
+    hazard_time: Duration | None
+    departure: (
+        Duration
+        | Sequence[str | tuple[Duration, float]]
+        | Mapping[str, float | str]
+        | Mapping[float, float]
+        | None
+    )
+    destination: Literal["safety", "shelter"]
+    hazard_where: str | Sequence[str] | Mapping[str, object] | None
+    hazard_above: float | None
+    hazard_zero: Literal["wet", "dry"] | None
+    min_safe_area: str | float
+
     where: str | Sequence[str] | Mapping[str, object] | None
     start: LonLat | None
     end: LonLat | None
@@ -43,6 +58,7 @@ class Keywords(TypedDict, total=False):
     width: FieldOrNumber | None
     speed: FieldOrNumber | None
     access_speed: str | float | None
+    elevation: File | None
     occupancy: float | None
     lanes: FieldOrNumber | None
     contraflow: bool
@@ -57,7 +73,7 @@ class Keywords(TypedDict, total=False):
     avoid: LayerSource | None
     site_capacity: FieldOrNumber | None
     name_field: str | None
-    objective: Literal["aggregate", "clearance"]
+    objective: Literal["aggregate", "clearance", "caught"] | None
     solver: str
     time_limit: Duration | None
 

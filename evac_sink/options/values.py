@@ -13,8 +13,10 @@ from typing import Any
 
 from pydantic import ValidationInfo
 
-from evac_sink.files.numbers import SPEED, number_in
+from evac_sink.files.numbers import SPEED, Quantity, number_in
 
+_WAVES, _MOST_WAVES = 10, 100
+_AREA = Quantity("area", {"m²": 1.0, "ha": 1e4, "km²": 1e6})
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 
 
@@ -91,6 +93,56 @@ def seconds(value: Any, info: ValidationInfo) -> float:
     if text != "0" and not re.fullmatch(f"(?:{pattern})+", text):
         raise ValueError("give a duration with its unit, such as 90s, 20min or 1.5h")
     return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(pattern, text))
+
+
+def hazard_time(value: Any, info: ValidationInfo) -> float | str:
+    """Read a duration, or keep a word that names a field or a unit."""
+    is_word = isinstance(value, str) and re.match(r"\s*[^\d\s.+-]", value)
+    return value.strip() if is_word else seconds(value, info)
+
+
+def departures(value: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
+    """Read waves:
+
+    ``5min=25%,15min=75%``, a span such as ``10min-30min``, one time, or pairs of time and share.
+    """
+    if isinstance(value, str) and "=" not in value and len(span := re.split("[-\N{EN DASH}]", value)) == 2:
+        first_s, last_s = (seconds(end, info) for end in span)
+        if last_s <= first_s:
+            raise ValueError("put the earlier time first")
+        return tuple(
+            (first_s + (wave + 0.5) * (last_s - first_s) / _WAVES, 1 / _WAVES) for wave in range(_WAVES)
+        )
+    given = list(value.items()) if isinstance(value, Mapping) else items(value)
+    pairs = [item.split("=") if isinstance(item, str) else items(item) for item in given]
+    pairs = [[*pairs[0], 1]] if len(pairs) == 1 and len(pairs[0]) == 1 else pairs
+    if not 0 < len(pairs) <= _MOST_WAVES or any(len(pair) != 2 for pair in pairs):
+        raise ValueError(f"write up to {_MOST_WAVES} waves as 5min=25%,15min=75%, or a span as 10min-30min")
+    waves = sorted((seconds(start, info), _share(part)) for start, part in pairs)
+    total = sum(part for _, part in waves)
+    if abs(total - 1) > 1e-9 or not 0 <= waves[0][0] <= waves[-1][0] <= 1e9:
+        raise ValueError(
+            f"times must be 0 or more, and the shares must add up to 100%; they add up to {100 * total:g}%"
+        )
+    return tuple(waves)
+
+
+def _share(value: Any) -> float:
+    text = str(value).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share <= 1:
+        raise ValueError(f"{text} is no share: write it as 25% or 0.25")
+    return share
+
+
+def area_m2(value: Any) -> float:
+    area = number_in(re.sub(r"m2$", "m²", value) if isinstance(value, str) else value, _AREA)
+    if area is None or area < 0:
+        raise ValueError("give an area in square metres, or with a unit, such as 2ha")
+    return area
 
 
 def speed_m_s(value: Any) -> float:

@@ -12,14 +12,15 @@ from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.gis.places import places_for_all
 from evac_sink.gis.roads.graph import ON_THE_ROAD_M, RoadGraph
 from evac_sink.gis.roads.reach import served_vertices
-from evac_sink.model.arrays import Ints, sums
+from evac_sink.model.arrays import Bools, Ints, sums
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink
 from evac_sink.options.declaration import Options
+from evac_sink.planning.clock import exits_of, vertices_close_s
 from evac_sink.planning.inputs import Inputs
-from evac_sink.planning.legs import Legs, with_shelters
+from evac_sink.planning.legs import Legs
 from evac_sink.planning.parts import Part
 from evac_sink.planning.shelters import (
     NothingToPlanError,
@@ -50,6 +51,8 @@ class MapProblem:
     #: The vertex of each site, listed or not. If there is none, only the user's shelters are scored.
     candidates: Ints
     existing: dict[Sink, Shelter]
+    #: The vertices on safe ground, if that will do.
+    exits: Ints
     #: The user's own shelters, if they are to be scored.
     given: dict[Sink, Shelter]
     warnings: list[str]
@@ -72,7 +75,7 @@ class MapProblem:
         if known := self.given.get(sink) or self.existing.get(sink):
             return known
         if self.sites is None:
-            return Shelter(sink, capacity=self.problem.site_capacities.get(sink.vertex or 0, np.inf))
+            return Shelter(sink, capacity=self.problem.places_of(sink))
         return self.sites.shelter(int(np.searchsorted(self.candidates, sink.vertex or 0)))
 
     def described(self, shelter: Shelter) -> str:
@@ -95,22 +98,36 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
     options, graph, warnings = inputs.options, part.graph, list(part.warnings)
     if graph is None:
         raise NothingToPlanError("Nobody is within reach of an open road. Check --closed and --max-distance.")
-    existing = existing_shelters(inputs, part, graph, warnings)
+    existing, exits = existing_shelters(inputs, part, graph, warnings), exits_of(inputs, graph)
     sites = allowed_sites(inputs, part, graph, existing, warnings)
     given = given_shelters(inputs, part, graph, existing, warnings)
-    open_gates = np.array([shelter.gate.vertex for shelter in existing], dtype=np.int64)
+    open_gates = np.union1d(_ends_of(existing, graph), exits)
     anywhere = safe_vertices(inputs, graph, warnings) if sites is None else None
     unlisted = np.setdiff1d(np.arange(len(graph.node)) if anywhere is None else anywhere, open_gates)
-    count = _shelter_count(options, len(unlisted if sites is None else sites), existing, given, warnings)
+    if options.shelters == 0 and not len(open_gates):
+        cause = "No road leads out of the hazard's zone, and there" if options.has_exits else "There"
+        raise NothingToPlanError(
+            " ".join([f"{cause} is no existing shelter to score. Allow new ones.", *warnings])
+        )
+    if options.has_exits and not len(exits):
+        warnings.append("No road leads out of the hazard's zone, so only shelters can save anyone.")
+    count = _shelter_count(options, len(unlisted if sites is None else sites), given, warnings)
 
-    # With nothing to choose among, it is the user's shelters that people must reach.
-    targets = None if sites is None else sites.gate if len(sites) else _ends_of(given, graph)
-    origins, network = _movable(part.origins, graph, targets, open_gates, count)
-    if sites and count == 1 and not existing and network.path_order is not None:
+    origins, network = part.origins, _peopled_roads(inputs, graph, part.origins)
+    if options.goal != "caught":
+        # With nothing to choose among, it is the user's shelters that people must reach.
+        targets = None if sites is None else sites.gate if len(sites) else _ends_of(given, graph)
+        origins, network = _movable(
+            origins, graph, network, served_vertices(network, targets, open_gates, count)
+        )
+    legs = Legs(inputs, graph)
+    is_alone = count == 1 and not len(open_gates) and not options.stops_people and not inputs.terrain
+    if sites and is_alone and network.path_order is not None:
         sites = best_at_each_gate(sites, network.weights.sum(axis=1).max(), warnings)
-    legs = Legs(graph, options)
     placed = [*existing, *(sites.shelter(row) for row in range(len(sites)))] if sites else existing
-    network, vertices = with_shelters(network, placed, legs)
+    network, vertices = legs.with_shelters(network, placed, exits)
+    if options.goal == "caught":
+        network = legs.with_homes(network, origins)
     open_vertices, candidates = vertices[: len(existing)], vertices[len(existing) :]
     if sites is None:
         candidates = unlisted
@@ -124,10 +141,10 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
         network,
         tuple(candidates.tolist()) if is_listed and len(candidates) else None,
         count,
-        options.objective,
+        options.goal,
         options.listed_only,
         options.time_limit,
-        tuple(open_vertices.tolist()),
+        (*open_vertices.tolist(), *exits.tolist()),
         {vertex: places for vertex, places in holds.items() if places < np.inf},
     )
     site_at = {s.spot: Sink(v) for s, v in zip(placed, vertices.tolist(), strict=True)}
@@ -141,23 +158,28 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
         sites,
         candidates,
         {Sink(vertex): shelter for vertex, shelter in zip(open_vertices.tolist(), existing, strict=True)},
+        exits,
         {_own_sink(shelter, site_at, problem, legs): shelter for shelter in given},
         left_out_warnings(origins, inputs.people, options.max_distance) + warnings,
     )
 
 
-def _shelter_count(
-    options: Options,
-    available: int,
-    existing: Sequence[Shelter],
-    given: Sequence[Shelter],
-    warnings: list[str],
-) -> int:
+def _peopled_roads(inputs: Inputs, graph: RoadGraph, origins: Origins) -> RoadNetwork:
+    """Put people on the roads, with their waves and the hazard's times."""
+    options, own = inputs.options, origins.take(origins.status == ATTACHED)
+    network = graph.network(
+        np.array([sums(graph.vertex_of_node[own.node], row, len(graph.node)) for row in own.counts])
+    )
+    if not (options.stops_people or options.departure):
+        return network
+    waves = np.array(options.waves)
+    if options.goal != "caught":  # Times on the road run from the first wave.
+        waves[:, 0] -= waves[0, 0]
+    return network.replace(hazard_s=vertices_close_s(inputs, graph), departures=waves)
+
+
+def _shelter_count(options: Options, available: int, given: Sequence[Shelter], warnings: list[str]) -> int:
     """Return how many new shelters to choose, or refuse."""
-    if options.shelters == 0 and not existing:
-        raise NothingToPlanError(
-            " ".join(["There is no existing shelter on these roads to score.", *warnings])
-        )
     wanted = (len(given) or 1) if options.shelters is None else options.shelters
     if wanted <= available:
         return wanted
@@ -191,21 +213,22 @@ def _unlisted_capacities(
 def _own_sink(shelter: Shelter, site_at: dict[Spot, Sink], problem: Problem, legs: Legs) -> Sink:
     """Return a user's shelter as one of the problem's own choices if it is one, or else link it."""
     gate, site = shelter.gate, site_at.get(shelter.spot)
-    if site is None and shelter.walk_m <= ON_THE_ROAD_M and gate not in site_at.values():
+    if (
+        site is None
+        and shelter.walk_m <= ON_THE_ROAD_M
+        and gate not in site_at.values()
+        and gate.vertex not in problem.existing
+    ):
         site = gate
-    same_size = site is not None and problem.site_capacities.get(site.vertex or 0, np.inf) == shelter.capacity
+    same_size = site is not None and problem.places_of(site) == shelter.capacity
     return site if site and same_size else legs.linked(shelter)
 
 
 def _movable(
-    origins: Origins, graph: RoadGraph, listed: Ints | None, existing: Ints, shelters: int
+    origins: Origins, graph: RoadGraph, network: RoadNetwork, served: Bools
 ) -> tuple[Origins, RoadNetwork]:
-    """Put people on the network, and cut off those whom gaps or one-way roads keep from any plan."""
+    """Cut off those whom gaps or one-way roads keep from any plan."""
     attached, vertex = origins.status == ATTACHED, graph.vertex_of_node[origins.node]
-    network = graph.network(
-        np.array([sums(vertex[attached], row[attached], len(graph.node)) for row in origins.counts])
-    )
-    served = served_vertices(network, listed, existing, shelters)
     if served.all():
         return origins, network
     if not network.weights[:, served].any():

@@ -33,7 +33,8 @@ class Part:
 def split_into_parts(inputs: Inputs) -> Iterator[Part]:
     """Share the people among groups of roads, each to the nearest, and pick the pieces to solve."""
     edges, origins, roads = inputs.edges, inputs.origins, inputs.edges.roads
-    by_piece = inputs.options.by_piece
+    options, by_piece = inputs.options, inputs.options.by_piece
+    together = not by_piece and (options.all_pieces or options.hazard is not None or options.goal == "caught")
     piece = edges.node_pieces()
     is_vertex = np.bincount(np.concatenate([edges.start, edges.end]), minlength=len(piece)) > 0
     on_open_road = np.bincount(piece[edges.start[~edges.closed]], minlength=len(piece))[piece] > 0
@@ -51,10 +52,14 @@ def split_into_parts(inputs: Inputs) -> Iterator[Part]:
         movable = (own.status == ATTACHED) & on_open_road[own.node]
         load = sums(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
         in_group = (line_group[edges.line] == number) & ~edges.closed
-        solved = np.unique(piece[edges.start[in_group]]) if inputs.options.all_pieces else [load.argmax()]
-        chosen = np.isin(piece, solved) & load.any()
+        if together:  # Even a vertex whose roads are all closed: its people need a refuge most.
+            of_group = line_group[edges.line] == number
+            chosen = np.isin(piece, piece[np.concatenate([edges.start[of_group], edges.end[of_group]])])
+        else:
+            chosen = piece == load.argmax()
+        chosen &= bool(own.total(ATTACHED).any() if together else load.any())
         own = own._replace(status=np.where((own.status == ATTACHED) & ~chosen[own.node], CUT_OFF, own.status))
-        graph = RoadGraph.of(edges, is_vertex & chosen) if load.any() else None
+        graph = RoadGraph.of(edges, is_vertex & chosen) if chosen.any() else None
         others = np.flatnonzero(in_group & ~chosen[edges.start])
         if graph is not None and len(others) and not by_piece:
             warnings.append(_pieces_warning(edges, others, piece, load))

@@ -162,6 +162,4 @@ class CandidatePlans:
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
                 "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
-        return overfull(
-            problem, opening, sinks, self.router.loads(self.router.graph.routes(sinks), len(sinks))[:, 1:]
-        )
+        return overfull(problem, opening, sinks, self.router.loads(self.router.graph.routes(sinks))[:, 1:])

@@ -78,14 +78,14 @@ class Router:
         if problem.objective == "caught" or (not len(stranded) and np.isinf(places).all()):
             return Routed(tree, stranded, 0.0)
         # Whoever reaches no sink counts as beyond the places of one that has none.
-        loads, room = self.loads(routes, len(places)), np.concatenate([[0.0], places])
+        loads, room = self.loads(routes), np.concatenate([[0.0], places])
         excess = np.where(loads > room * (1 + OVERFLOW_TOLERANCE), loads - room, 0)
         return Routed(tree, stranded, float(excess.sum(axis=1).max()))
 
-    def loads(self, routes: Forest, n_sinks: int) -> Floats:
+    def loads(self, routes: Forest) -> Floats:
         """Return by scenario the people who reach no sink, then those of each sink."""
         sink = routes.sink[self.peopled] + 1
-        return np.array([np.bincount(sink, row, n_sinks + 1) for row in self._weights])
+        return np.array([np.bincount(sink, row, routes.n_sinks + 1) for row in self._weights])
 
     def cost_terms(self, routed: Routed, blends: Floats) -> Floats:
         """Return a routed plan's terms and reach at each row (start, end, u) of `blends`."""

@@ -68,7 +68,7 @@ class Evacuation:
         at, numbers = keys.imag.astype(np.int64), np.arange(len(keys))
         groups = Groups.of(network.n_vertices, at, numbers, keys.real, np.ones(len(keys)))
         hazard_s = never(network) if places is None else network.hazard_s
-        places = np.full(routes.sink.max() + 1, np.inf) if places is None else places
+        places = np.full(routes.n_sinks, np.inf) if places is None else places
         self._layout = partial(
             queue_tree, routes, groups=groups, people=most, hazard_s=hazard_s, places=places
         )

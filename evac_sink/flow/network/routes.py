@@ -47,7 +47,7 @@ class Graph(NamedTuple):
     def routes(self, sinks: Ints, within_s: float = np.inf) -> "Forest":
         """Route every vertex to its nearest sink, or only those `within_s` of one."""
         sinks = np.array(sinks, dtype=np.int64)
-        return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable"), within_s))
+        return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable"), within_s), len(sinks))
 
 
 class Forest(NamedTuple):
@@ -59,6 +59,7 @@ class Forest(NamedTuple):
     next_edge: Ints
     sink: Ints  # A position in the list of sinks, or -1.
     last_edge: Ints
+    n_sinks: int
 
     def without_legs(self, roads: Bools, network: RoadNetwork) -> "Forest":
         """Keep the routes, but let only some edges take time."""
