@@ -82,15 +82,15 @@ def _arrivals(view: View) -> Chart:
 def _regret_over_t(view: View) -> Chart:
     plot, key = (
         _axes("", words.loss_unit(view.summary)),
-        list(zip(style.SERIES, view.regret_min, strict=False)),
+        list(zip(style.SERIES, view.loss, strict=False)),
     )
     for at, (color, name) in reversed(list(enumerate(key))):
-        data = {"t": view.regret_t, "loss": view.regret_min[name], "name": [name] * len(view.regret_t)}
+        data = {"t": view.regret_t, "loss": view.loss[name], "name": [name] * len(view.regret_t)}
         if view.summary["listed_only"]:
             drawn = plot.scatter("t", "loss", source=data, color=color, size=8 if at else 12)
         else:
             drawn = plot.line("t", "loss", source=data, color=color, line_width=1.8 if at else 4)
-        hover(plot, drawn, ("plan", "@name"), ("minutes lost", "@loss{0.0}"))
+        hover(plot, drawn, ("plan", "@name"), ("loss", "@loss{0.0}"))
     names = [scenario["name"] for scenario in view.summary["scenarios"]]
     ticks = list(range(0, len(names), -(-len(names) // 8)))
     plot.xaxis[0].update(
@@ -98,7 +98,7 @@ def _regret_over_t(view: View) -> Chart:
     )
     plot.x_range.range_padding = 0.15
     return Chart(
-        "Time lost as people move",
+        "The loss as people move",
         "Against the best choice for each moment. The choice minimises the worst total loss.",
         key,
         plot,
@@ -112,7 +112,7 @@ def _regret_along_road(view: View) -> Chart:
     )
     assert sites.along_m is not None
     order = np.argsort(sites.along_m)
-    data = {"along": sites.along_m[order], "loss": sites.regret_min[order]}
+    data = {"along": sites.along_m[order], "loss": sites.loss[order]}
     if not sites.listed:
         plot.line("along", "loss", source=data, color=style.ROAD, line_width=2)
     drawn = plot.scatter("along", "loss", source=data, color=style.ROAD, size=6 if len(order) < 100 else 2)

@@ -1,6 +1,6 @@
 """The answers of `inspect` and `plugins` as plain text."""
 
-from evac_sink.report import words
+from evac_sink.report import sentences, words
 from evac_sink.report.road_rules import road_rules_sentence
 from evac_sink.report.text import printable, table_text
 from evac_sink.report.view import Summary
@@ -14,6 +14,11 @@ def inspection_text(found: Summary) -> str:
             f"{found['file']}, layer {layer['name']}: {layer['features']:,} features, "
             f"{words.listed(layer['geometry']) or 'no geometry'}"
         ]
+        if raster := layer.get("raster"):
+            sides = " by ".join(f"{side_m:,.4g}" for side_m in raster["cell_m"])
+            lines = [
+                f"{found['file']}: a raster of {raster['columns']:,} by {raster['rows']:,} cells of {sides} m"
+            ]
         if layer["crs"]:
             lines.append(f"CRS: {layer['crs']}; the data lies around {words.coordinates(layer)}")
         if layer.get("without_geometry"):
@@ -37,7 +42,11 @@ def inspection_text(found: Summary) -> str:
             for field in layer["fields"]
         ]
         lines += [
-            table_text(words.Table("Fields", ["name", "holds", "total", "empty"], rows, labels=2))
+            table_text(
+                words.Table(
+                    "Bands" if raster else "Fields", ["name", "holds", "total", "empty"], rows, labels=2
+                )
+            )
         ] * bool(rows)
         lines += [
             *(f"Note: {note}" for note in layer["notes"]),
@@ -79,18 +88,18 @@ def comparison_text(found: Summary) -> str:
             row["solver"],
             words.new_places(row),
             f"{row['max_regret']:,.0f}",
-            words.loss_minutes(row),
+            words.loss(found, row),
             "yes" if row["proven"] else "no",
             f"{row['time_s']:.3f}",
         ]
         for row in solved
     ]
-    each = "min/person" if found["unit"] == "person-seconds" else "minutes"
+    each = {"person-seconds": "min/person", "seconds": "minutes", "people": "people"}[found["unit"]]
     table = words.Table(
         f"Largest regret in {found['unit']}",
         ["solver", "site", "regret", each, "proven", "seconds"],
         rows,
-        words.left_out(found),
+        sentences.left_out(found),
         2,
     )
     others = [

@@ -87,7 +87,7 @@ def _sized(field: str, largest: float, biggest_px: float, smallest_px: float, em
 def plan_map(view: View, *, basemap: bool) -> Any:
     """Draw roads by load, queues, people, sites by regret, and the shelters."""
     summary, roads, shown = view.summary, view.roads, view.busiest
-    projection = Mercator(summary["sinks"][0]["lon"], summary["sinks"][0]["lat"])
+    projection = view.projection
     framed = [
         view.people.place[~view.people.left_out],
         shapely.get_coordinates(roads.shapes),
@@ -190,14 +190,16 @@ def _people(plot: Any, view: View, projection: Mercator) -> None:
 
 def _sites(plot: Any, view: View, projection: Mercator) -> None:
     sites, marked = view.sites, view.sites.marked
-    regret_min = sites.regret_min[marked]
+    loss = sites.loss[marked]
     data = _points(projection, sites.place[marked]) | {
         "name": [name or "unnamed" for name in sites.names[marked]],
         "loss": [
-            "not rated" if np.isnan(m) else f"{'' if exact else 'at least '}{words.minutes(60 * m)}"
-            for m, exact in zip(regret_min, sites.exact[marked], strict=True)
+            "not rated"
+            if np.isnan(m)
+            else f"{'' if exact else 'at least '}{words.loss_figure(view.summary, m)}"
+            for m, exact in zip(loss, sites.exact[marked], strict=True)
         ],
-        "color": style.regret_colors(style.regret_steps(regret_min), regret_min),
+        "color": style.regret_colors(style.regret_steps(loss), loss),
     }
     size_px = 17 if sites.listed and len(marked) <= 200 else 11
     drawn = plot.scatter(

@@ -9,11 +9,12 @@ from bokeh.resources import Resources
 from markupsafe import Markup
 
 from evac_sink.model.arrays import Shapes
+from evac_sink.report import sentences, words
 from evac_sink.report import view as style
-from evac_sink.report import words
 from evac_sink.report.charts import charts
 from evac_sink.report.maps import plan_map, study_map
 from evac_sink.report.road_rules import road_rules_sentence
+from evac_sink.report.tables import tables
 from evac_sink.report.view import Provenance, Summary, View
 
 _TEMPLATES = jinja2.Environment(
@@ -23,7 +24,9 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(words=words, road_rules_sentence=road_rules_sentence, style=style)
+_TEMPLATES.globals.update(
+    words=words, sentences=sentences, tables=tables, road_rules_sentence=road_rules_sentence, style=style
+)
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
@@ -48,14 +51,12 @@ def plan_page(summary: Summary, views: Sequence[View], provenance: Provenance, *
 
 def study_page(
     title: str,
-    sentences: Sequence[str],
-    tables: Sequence[words.Table],
+    said: Sequence[str],
+    listed: Sequence[words.Table],
     shelters: Sequence[Summary],
     roads: Shapes,
     version: str,
 ) -> str:
     """Render the comparison of a study's runs."""
     plots = {"study-map": study_map(shelters, roads)} if shelters else {}
-    return _render(
-        "study.html", plots, title=title, sentences=sentences, tables=tables, version=version, basemap=False
-    )
+    return _render("study.html", plots, title=title, said=said, listed=listed, version=version, basemap=False)

@@ -30,8 +30,8 @@ def draw_map(views: Sequence[View], ax: Axes | None, scenario: str | None) -> Ax
 
         ax = pyplot.figure(figsize=(10, 8), layout="constrained").add_subplot()
     k = views[0].busiest if scenario is None else names.index(scenario)
-    projection = Mercator(first["sinks"][0]["lon"], first["sinks"][0]["lat"])
-    steps = style.regret_steps(np.concatenate([view.sites.regret_min[view.sites.marked] for view in views]))
+    projection = views[0].projection
+    steps = style.regret_steps(np.concatenate([view.sites.loss[view.sites.marked] for view in views]))
     for view in views:
         _draw(ax, view, views, k, projection, steps)
 
@@ -66,7 +66,7 @@ def draw_map(views: Sequence[View], ax: Axes | None, scenario: str | None) -> Ax
         ("s", style.HAZARD, "hazard zone")
     ] * bool(len(views[0].hazards))
     marks += [
-        ("D", color, f"site loses {label} min{' (a lower bound)' * bounded}")
+        ("D", color, f"site loses {label} {words.loss_unit(first)}{' (a lower bound)' * bounded}")
         for color, label in style.regret_key(steps)
     ]
     handles = [
@@ -115,7 +115,7 @@ def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercat
             zorder=3,
         )
     )
-    colors = style.regret_colors(steps, sites.regret_min[sites.marked])
+    colors = style.regret_colors(steps, sites.loss[sites.marked])
     ax.scatter(
         *projection.xy(sites.place[sites.marked]).T,
         36,

@@ -3,8 +3,9 @@
 import re
 import textwrap
 
-from evac_sink.report import words
+from evac_sink.report import sentences, words
 from evac_sink.report.road_rules import road_rules_sentence
+from evac_sink.report.tables import tables
 from evac_sink.report.view import Summary
 
 _WIDTH = 100
@@ -34,21 +35,21 @@ def table_text(table: words.Table) -> str:
 def summary_text(summary: Summary) -> str:
     """Write one plan's summary, or several plans' with their total."""
     if "plans" in summary:
-        blocks = [f"{len(summary['plans'])} plans. {words.left_out(summary)}"]
+        blocks = [f"{len(summary['plans'])} plans. {sentences.left_out(summary)}"]
         blocks += [f"== {plan['name']} ==\n{summary_text(plan)}" for plan in summary["plans"]]
         blocks += [
-            f"== {part['name']} ==\nNo plan. {part['reason']} {words.left_out(part)}"
+            f"== {part['name']} ==\nNo plan. {part['reason']} {sentences.left_out(part)}"
             for part in summary["skipped"]
         ]
     else:
-        sentences = [
-            *words.recommendation(summary),
-            words.left_out(summary),
-            words.proof(summary),
+        said = [
+            *sentences.headline(summary),
+            sentences.left_out(summary),
+            sentences.proof(summary),
             road_rules_sentence(summary["road_rules"]),
         ]
         blocks = [
-            "\n".join(textwrap.fill(sentence, _WIDTH) for sentence in sentences),
-            *map(table_text, words.tables(summary)),
+            "\n".join(textwrap.fill(sentence, _WIDTH) for sentence in said),
+            *map(table_text, tables(summary)),
         ]
     return printable("\n\n".join(blocks))

@@ -27,6 +27,27 @@ SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 REGRET = ("#FDE725", "#7AD151", "#22A884", "#2A788E", "#414487", "#440154")
 
 
+def today(summary: Summary) -> list[Summary]:
+    """Return the scenarios with no new shelter, or the plan's own if there are no others."""
+    return list(summary.get("existing_only", summary)["scenarios"])
+
+
+def gravest(summary: Summary) -> int:
+    """Pick the scenario to show first: that with the most caught today, or else the slowest."""
+    ranks = [
+        ((now["caught"] or 0) * counts_caught(summary), planned["door_to_door"]["mean_s"])
+        for now, planned in zip(today(summary), summary["scenarios"], strict=True)
+    ]
+    return ranks.index(max(ranks))
+
+
+def counts_caught(summary: Summary) -> bool:
+    """Tell whether a hazard with a clock, or the objective, makes the answer one in people."""
+    return summary["scenarios"][0]["caught"] is not None and bool(
+        summary["hazard"] or summary["unit"] == "people"
+    )
+
+
 @dataclass(frozen=True)
 class Provenance:
     """What is needed to repeat a run."""
@@ -64,11 +85,11 @@ class PeopleView:
 
 @dataclass(frozen=True)
 class SiteView:
-    """Sites, best first, with their regret in minutes: per person, or of the last arrival. NaN is unrated."""
+    """Sites, best first, with their regret in the unit that the report shows. NaN is unrated."""
 
     place: Floats
     names: Texts
-    regret_min: Floats
+    loss: Floats
     exact: Bools
     listed: bool
     #: On a corridor, each site's distance along it, and the chosen shelter's.
@@ -78,7 +99,7 @@ class SiteView:
     @property
     def are_exact(self) -> bool:
         """Whether every rating on the map is the regret itself."""
-        return bool((self.exact | np.isnan(self.regret_min))[self.marked].all())
+        return bool((self.exact | np.isnan(self.loss))[self.marked].all())
 
     @property
     def marked(self) -> Ints:
@@ -105,12 +126,15 @@ class View:
     #: Times in seconds and people arrived, by scenario: this plan's first, then those to compare with.
     arrivals: dict[str, list[tuple[Floats, Floats]]]
     regret_t: Floats
-    regret_min: dict[str, Floats]
+    loss: dict[str, Floats]
 
     @property
     def busiest(self) -> int:
-        """The scenario that takes longest on average, which is shown first."""
-        return int(np.argmax([scenario["door_to_door"]["mean_s"] for scenario in self.summary["scenarios"]]))
+        return gravest(self.summary)
+
+    @property
+    def projection(self) -> "Mercator":
+        return Mercator(*self.people.place[0])
 
 
 @dataclass(frozen=True)
@@ -156,18 +180,18 @@ def worst_queues(queue: Floats) -> Ints:
     return np.asarray(worst[longest[worst] > 0.15 * longest.max(initial=0)])
 
 
-def regret_steps(regret_min: Floats) -> Floats:
+def regret_steps(loss: Floats) -> Floats:
     """Choose the upper ends of the colour steps.
 
     They are finest among the best sites, where the choice lies.
     """
-    regret_min = regret_min[~np.isnan(regret_min)]
-    if not len(regret_min):
+    loss = loss[~np.isnan(loss)]
+    if not len(loss):
         return np.empty(0)
     cuts = (
-        np.quantile(regret_min, [0.02, 0.08, 0.2, 0.4, 0.7])
-        if len(regret_min) > 30
-        else np.quantile(regret_min, [0.1, 0.3, 0.5, 0.7, 0.9])
+        np.quantile(loss, [0.02, 0.08, 0.2, 0.4, 0.7])
+        if len(loss) > 30
+        else np.quantile(loss, [0.1, 0.3, 0.5, 0.7, 0.9])
     )
     return np.unique([float(f"{cut:.2g}") for cut in cuts])
 
@@ -178,7 +202,7 @@ def regret_key(steps: Floats) -> list[tuple[str, str]]:
     return [(REGRET[round(i * (len(REGRET) - 1) / len(steps))], label) for i, label in enumerate(labels)]
 
 
-def regret_colors(steps: Floats, regret_min: Floats) -> list[str]:
+def regret_colors(steps: Floats, loss: Floats) -> list[str]:
     """Return the colour of each regret's step."""
     key = regret_key(steps)
-    return [OTHER if np.isnan(m) else key[np.searchsorted(steps, m)][0] for m in regret_min]
+    return [OTHER if np.isnan(m) else key[np.searchsorted(steps, m)][0] for m in loss]

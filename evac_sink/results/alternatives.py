@@ -37,7 +37,7 @@ class Alternatives:
         blends = scenario_blends(self._problem.network) if blends is None else blends
         return (
             np.full(len(blends), np.inf)
-            if len(routed.stranded)
+            if len(routed.stranded) and routed.overflow
             else self._router.cost_terms(routed, blends)[:, 0]
         )
 

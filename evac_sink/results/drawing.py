@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from evac_sink.files.layer import flatten
-from evac_sink.gis.people import ATTACHED, OUTSIDE
+from evac_sink.gis.hazard.zone import NO_CLOCK_S
+from evac_sink.gis.people import ATTACHED, STAYING
 from evac_sink.model.arrays import Floats, Ints, Shapes
 from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
 from evac_sink.report.words import letter
@@ -38,14 +39,21 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     elsewhere = ~edges.closed & (not posed.name)  # With several plans, each map keeps to its own roads.
     elsewhere[posed.graph.edge] = False
     others = np.concatenate([np.delete(shapes, used), edges.shapes(np.flatnonzero(elsewhere), nodes)])
-    hazards = flatten(avoided.areas)[0] if avoided else shapes[:0]
+    hazard = posed.inputs.hazard
+    hazards = (
+        hazard.areas(np.array([NO_CLOCK_S]))[0]
+        if hazard
+        else flatten(avoided.areas)[0]
+        if avoided
+        else shapes[:0]
+    )
 
     own = "your shelters" if posed.given else "this plan"
     plans, solutions = {own: figures}, {own: solved.solution}
     if posed.given and solved.best and solved.best_figures:
         plans["the best plan"], solutions["the best plan"] = solved.best_figures, solved.best
     if solved.existing_figures:
-        plans["existing shelters alone"] = solved.existing_figures
+        plans["no new shelter"] = solved.existing_figures
     solutions |= {
         f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])
     }
@@ -70,9 +78,11 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
 
 
 def _divisor(solved: SolvedProblem, t: Floats | float) -> Floats:
-    """Return what turns regret into minutes: per person at t, or of the last arrival."""
+    """Return what turns regret into minutes per person at t, minutes of the last arrival, or people."""
     network = solved.posed.problem.network
     people = np.interp(t, network.scenario_times, network.weights.sum(axis=1))
+    if solved.posed.problem.objective == "caught":
+        return np.ones(np.shape(people))
     return 60 * np.where((people > 0) & (solved.posed.problem.objective == "aggregate"), people, 1)
 
 
@@ -96,7 +106,7 @@ def _people(solved: SolvedProblem) -> PeopleView:
     last_s = np.full(origins.counts.shape, np.nan)
     last_s[:, origins.status == ATTACHED] = [lasts for _, lasts in solved.figures.arrivals]
     shown = np.flatnonzero(
-        np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0) & (origins.status != OUTSIDE)
+        np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0) & ~np.isin(origins.status, STAYING)
     )
     origins, last_s = origins.take(shown), np.where(origins.counts > 0, last_s, np.nan)[:, shown]
     left_out = origins.status != ATTACHED

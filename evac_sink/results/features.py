@@ -1,9 +1,8 @@
-"""A plan as four layers, in the roads' CRS. docs/outputs.md describes every field."""
+"""A plan as layers, in the roads' CRS. docs/outputs.md describes every field."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-import geopandas
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,33 +10,35 @@ import shapely.ops
 from geopandas import GeoDataFrame
 
 from evac_sink.files.write.fields import with_source_fields
-from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ATTACHED, LEFT_OUT, STATUS
-from evac_sink.gis.roads.segments import first_of_each
-from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
+from evac_sink.gis.hazard.zone import NO_CLOCK_S
+from evac_sink.model.arrays import Floats, Shapes
 from evac_sink.planning.inputs import Inputs
 from evac_sink.report.view import Summary
 from evac_sink.results.figures import Figures
 from evac_sink.results.solved import SolvedProblem
 
-LAYER_NAMES = ("sinks", "roads", "candidates", "people")
+#: Written only where they hold anything.
+OPTIONAL_LAYERS = ("exits",)
+LAYER_NAMES = ("sinks", "roads", "candidates", "people", *OPTIONAL_LAYERS)
+#: What an empty layer of shelters still has.
+_SINK_FIELDS = {"shelter": "int64", "name": "str", "existing": "bool", "lon": "float64", "lat": "float64"}
 _Table = TypeVar("_Table", bound=pd.DataFrame)
 
 
-def _frame(inputs: Inputs, table: pd.DataFrame, shapes: Shapes) -> GeoDataFrame:
+def located(inputs: Inputs, table: pd.DataFrame, shapes: Shapes) -> GeoDataFrame:
     return GeoDataFrame(table, geometry=shapes, crs=inputs.edges.roads.lines.layer.crs)
 
 
 def _points(inputs: Inputs, table: pd.DataFrame, xy: Floats) -> GeoDataFrame:
-    return _frame(inputs, table, np.asarray(shapely.points(_unprojected(inputs, xy))))
+    return located(inputs, table, np.asarray(shapely.points(unprojected(inputs, xy))))
 
 
-def _unprojected(inputs: Inputs, xy: Floats) -> Floats:
+def unprojected(inputs: Inputs, xy: Floats) -> Floats:
     lines = inputs.edges.roads.lines
     return lines.plane.unproject(xy, lines.layer.crs)
 
 
-def _by_scenario(inputs: Inputs, columns: Mapping[str, Sequence[Floats] | Floats]) -> dict[str, Floats]:
+def by_scenario(inputs: Inputs, columns: Mapping[str, Sequence[Floats] | Floats]) -> dict[str, Floats]:
     names = inputs.people.scenario_names
     return {
         f"{prefix}_{name}": row
@@ -57,14 +58,39 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
         row |= {key: np.nan if sink.get(key) is None else sink[key] for key in ("site_lon", "site_lat")}
         row |= {"holds": sink["capacity"] if sink["capacity"] is not None else np.nan, "left_out": left_out}
         row |= {key: summary[key] for key in ("max_regret", "unit", "worst_t", "proven")}
-        table = pd.DataFrame([row | {f"load_{name}": load for name, load in sink["load"].items()}])
+        table = pd.DataFrame([row | _loads(sink)])
         rows.append(
             with_source_fields(table, shelter.place.layer.fields.iloc[shelter.place.row])
             if shelter.place
             else table
         )
-    xy = np.array([solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.figures.shelters])
-    return _points(inputs, stacked(rows), xy)
+    xy = np.reshape(
+        [solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.figures.shelters], (-1, 2)
+    )
+    return _points(
+        inputs, stacked(rows) if rows else pd.DataFrame(columns=list(_SINK_FIELDS)).astype(_SINK_FIELDS), xy
+    )
+
+
+def _loads(sink: Summary) -> Summary:
+    return {f"{key}_{name}": count for key in ("load", "saved") for name, count in (sink[key] or {}).items()}
+
+
+def exits_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
+    """One point for each exit that anyone heads for, the busiest first."""
+    figures = solved.figures
+    rows = [
+        {"exit": number, **{key: way_out[key] for key in ("road", "lon", "lat")}}
+        | {
+            "closes_s": np.nan if way_out["closes_s"] is None else way_out["closes_s"],
+            "load": max(way_out["load"].values()),
+        }
+        | _loads(way_out)
+        for number, way_out in enumerate(summary["exits"], start=1)
+    ]
+    return _points(
+        solved.posed.inputs, pd.DataFrame(rows), solved.posed.graph.xy[figures.sinks[figures.used_exits]]
+    )
 
 
 def stacked(tables: Sequence[_Table]) -> _Table:
@@ -84,7 +110,7 @@ def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
     """
     graph, network = figures.posed.graph, figures.posed.problem.network
     edges, xy = graph.all_edges, graph.all_edges.roads.segments.xy
-    shapes = edges.shapes(graph.edge[figures.source_edge], _unprojected(inputs, xy) if inputs else xy)
+    shapes = edges.shapes(graph.edge[figures.source_edge], unprojected(inputs, xy) if inputs else xy)
     for edge in np.unique(figures.source_edge[len(graph.edge) :]):
         # The first piece keeps the edge's place, and the others are added from the far end.
         first, *rest = np.flatnonzero(figures.source_edge == edge)
@@ -96,9 +122,28 @@ def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
             start, end = (1 - end, 1 - start) if against else (start, end)
             cut = shapely.ops.substring(whole, start, end, normalized=True)
             shapes[piece] = (
-                shapely.transform(cut, lambda points: _unprojected(inputs, points)) if inputs else cut
+                shapely.transform(cut, lambda points: unprojected(inputs, points)) if inputs else cut
             )
     return shapes
+
+
+def whole_numbers(columns: Mapping[str, Floats]) -> dict[str, "pd.Series[int]"]:
+    return {name: pd.Series(values).astype("Int64") for name, values in columns.items()}
+
+
+def finite(values: Floats) -> Floats:
+    """Empty the values that few formats can hold."""
+    return np.where(np.abs(values) < NO_CLOCK_S, values, np.nan)
+
+
+def _clock_of_roads(figures: Figures) -> dict[str, Floats]:
+    edges = figures.posed.graph.all_edges
+    columns = {"safety_s": finite(figures.safety_s)}
+    if edges.hazard:
+        columns["hazard_s"] = finite(
+            edges.hazard.segment_s[edges.first[figures.posed.graph.edge[figures.source_edge]]]
+        )
+    return columns
 
 
 def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
@@ -119,12 +164,13 @@ def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
             "cap_per_s": network.capacities[figures.road],
             "speed_m_s": lines.speed_m_s[figures.line],
             "direction": np.array(["none", "backward", "forward"])[used * (1 + as_drawn)],
-            "shelter": pd.Series(routes.sink[figures.entry] + 1, dtype="Int64").where(used),
+            **whole_numbers(figures.numbered(np.where(used, routes.sink[figures.entry], -1))),
+            **_clock_of_roads(figures),
             **most,
-            **_by_scenario(inputs, flows),
+            **by_scenario(inputs, flows),
         }
     )
-    return _frame(
+    return located(
         inputs,
         with_source_fields(table, lines.layer.fields.iloc[lines.feature[figures.line]]),
         road_shapes(figures, inputs),
@@ -156,57 +202,3 @@ def candidates_layer(solved: SolvedProblem) -> GeoDataFrame:
         places = posed.sites.places
         table, xy = with_source_fields(table, places.layer.fields.iloc[places.row]), places.xy
     return _points(posed.inputs, table, xy)
-
-
-def people_layer(inputs: Inputs, origins: Origins, figures: Figures | None) -> GeoDataFrame:
-    """One row for each feature of the people layers that has one of these origins."""
-    features, row = np.unique(origins.feature, return_inverse=True)
-    attached, size = origins.status == ATTACHED, len(features)
-
-    def summed(which: Bools) -> Floats:
-        return np.array([np.bincount(row, counts * which, size) for counts in origins.counts])
-
-    def extreme(pick: np.ufunc, values: Floats, rows: Ints) -> Floats:
-        found = np.full(size, np.nan)
-        pick.at(found, rows, values)
-        return found
-
-    status = np.array(STATUS, dtype=object)[
-        origins.status[first_of_each(row, ~np.isin(origins.status, LEFT_OUT), -origins.status)]
-    ]
-    partly = (np.bincount(row, attached, size) > 0) & (status != STATUS[ATTACHED])
-    status[partly] = "partly " + status[partly]
-    shelter, shape = pd.array([None] * size, dtype="Int64"), (len(origins.counts), size)
-    first_s, last_s = np.full(shape, np.nan), np.full(shape, np.nan)
-    if figures:
-        for k, (firsts, lasts) in enumerate(figures.arrivals):
-            present = figures.origins.counts[k] > 0
-            first_s[k] = extreme(np.fmin, firsts[present], row[attached][present])
-            last_s[k] = extreme(np.fmax, lasts[present], row[attached][present])
-        # A polygon's people may part ways; it is credited to the shelter that takes the most.
-        n = len(figures.sinks)
-        pairs, pair = np.unique(row[attached] * n + figures.routes.sink[figures.vertex], return_inverse=True)
-        main = pairs[first_of_each(pairs // n, -np.bincount(pair, figures.origins.share))]
-        shelter[main // n] = main % n + 1
-    left_out = summed(np.isin(origins.status, LEFT_OUT))
-    table = pd.DataFrame(
-        {
-            "status": status,
-            "left_out": left_out.max(axis=0),
-            "shelter": shelter,
-            "walk_m": extreme(np.fmax, origins.walk_m, row),
-            "first_s": np.fmin.reduce(first_s),
-            "last_s": np.fmax.reduce(last_s),
-            **_by_scenario(
-                inputs, {"people": summed(attached), "left": left_out, "first_s": first_s, "last_s": last_s}
-            ),
-        }
-    )
-    people, crs, parts, start = inputs.people, inputs.edges.roads.lines.layer.crs, [], 0
-    for number, layer in enumerate(people.layers, start=1):
-        own = (features >= start) & (features < start + len(layer))
-        rows, start = features[own] - start, start + len(layer)
-        ours = table[own].assign(file=number) if len(people.layers) > 1 else table[own]
-        shapes = geopandas.GeoSeries(layer.shapes[rows], crs=layer.crs).to_crs(crs).to_numpy()
-        parts.append(_frame(inputs, with_source_fields(ours, layer.fields.iloc[rows]), shapes))
-    return stacked(parts)

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from evac_sink.flow.compiled import on_all_cores
+from evac_sink.flow.compiled import SLACK, on_all_cores
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.history import ArrivalCurve, Evacuation
+from evac_sink.flow.network.history import ArrivalCurve, Evacuation, History
 from evac_sink.flow.network.routes import Graph
 from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.roads.segments import first_of_each
-from evac_sink.model.arrays import Floats, Ints, frozen, sums
-from evac_sink.model.network import RoadNetwork
+from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
+from evac_sink.model.network import Blend, RoadNetwork
 from evac_sink.model.sinks import Sink, with_sink_vertices
+from evac_sink.planning.clock import places_close_s
 from evac_sink.planning.map_problem import MapProblem
 
 _BOTTLENECKS = 5
@@ -26,10 +27,14 @@ class Run:
 
     on_road: ArrivalCurve
     door_to_door: ArrivalCurve
+    #: By sink, the people whose route ends there.
     load: Floats
     persons: Floats
     longest_queue: Floats
     waiting_person_s: Floats
+    #: With a clock that stops people: how many it catches, and by sink how many get in.
+    caught: float | None
+    saved: Floats
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,8 @@ class Bottleneck:
 class Figures:
     """The evacuation to some new sinks and the existing ones, on a network in which each is a vertex.
 
-    Figures by road are for `road`: the network's edges that are no links.
+    Sinks go in this order: new, existing, exits. Figures by road are for `road`, the network's edges
+    that are no links.
     """
 
     def __init__(self, posed: MapProblem, sinks: Sequence[Sink]) -> None:
@@ -57,6 +63,7 @@ class Figures:
         self.network, self.sinks, source = with_sink_vertices(
             posed.problem.network, [*sinks, *posed.existing]
         )
+        self.sinks = np.concatenate([self.sinks, posed.exits])
         is_road = (source >= 0) & (source < len(posed.graph.edge))
         self.road, self.source_edge = np.flatnonzero(is_road), source[is_road]
         self.line = posed.graph.line[self.source_edge]
@@ -64,16 +71,50 @@ class Figures:
         self.origins = posed.origins.take(posed.origins.status == ATTACHED)
         self.vertex = posed.graph.vertex_of_node[self.origins.node]
 
-        start_s = posed.inputs.options.delay + posed.legs.seconds(self.vertex, self.origins.walk_m)
-        self._door_to_door = Evacuation(self.network, self.routes, self.vertex, start_s)
+        #: Each origin's people go as one group in each wave. These have a row for each origin.
+        set_out_s, self._wave_share = np.array(posed.inputs.options.waves).T
+        self.set_out_s, group_vertex = (
+            np.tile(set_out_s, (len(self.vertex), 1)),
+            np.repeat(self.vertex, len(set_out_s)),
+        )
+        start_s = (self.set_out_s + posed.legs.from_home_s(self.origins)[:, None]).ravel()
+        self._door_to_door = Evacuation(self.network, self.routes, group_vertex, start_s)
         to_gates = self.routes.without_legs(is_road, self.network)
-        self._on_road = Evacuation(self.network, to_gates, self.vertex, np.zeros_like(start_s))
+        self._on_road = Evacuation(
+            self.network, to_gates, group_vertex, self.set_out_s.ravel() - set_out_s[0]
+        )
+        self.home_closes_s = places_close_s(posed.inputs, self.origins.xy)
+        self.places = np.concatenate(
+            [[shelter.capacity for shelter in self.shelters], np.full(len(posed.exits), np.inf)]
+        )
+        self._stopped = None
+        if posed.inputs.options.stops_people:
+            self._stopped = Evacuation(self.network, self.routes, group_vertex, start_s, self.places)
+
+    def in_waves(self, people: Floats) -> Floats:
+        return np.outer(people, self._wave_share)
+
+    @cached_property
+    def leaves_home(self) -> Bools:
+        """For each group, whether it sets out before the hazard reaches its home."""
+        return np.asarray(self.set_out_s <= self.home_closes_s[:, None] * (1 + SLACK))
+
+    def stopped_run(self, people: Floats) -> History | None:
+        """Run the evacuation of those who get out of their homes, if there is a clock to stop them."""
+        return (
+            self._stopped.run((self.in_waves(people) * self.leaves_home).ravel()) if self._stopped else None
+        )
 
     @cached_property
     def entry(self) -> Ints:
         """The end of each used road at which people enter it, and so where its queue stands."""
         one, other = self.network.edges[self.road].T
         return np.asarray(np.where(self.routes.next_edge[one] == self.road, one, other))
+
+    @cached_property
+    def safety_s(self) -> Floats:
+        """For each road, the time from its farther end to a shelter or safe ground, with no queues."""
+        return np.asarray(self.routes.time_s[self.network.edges[self.road]].max(axis=1))
 
     @cached_property
     def costs(self) -> Floats:
@@ -83,33 +124,56 @@ class Figures:
 
     def run(self, people: Floats) -> Run:
         """Evacuate a number of people from each origin."""
-        on_road, network = self._on_road.run(people), self.network
-        load = sums(self.routes.sink[self.vertex], people, len(self.sinks))
+        groups, network = self.in_waves(people), self.network
+        on_road, door_to_door = (way.run(groups.ravel()) for way in (self._on_road, self._door_to_door))
+        load = saved = on_road.trace.come
         persons = self.routes.carried(sums(self.vertex, people, network.n_vertices), network.n_edges)
-        by_road = (values[self.road] for values in (persons, *on_road.roads()))
-        return Run(on_road.curve, self._door_to_door.run(people).curve, load, *by_road)
+        persons, longest, waiting = (values[self.road] for values in (persons, *on_road.roads()))
+        caught = None
+        if stopped := self.stopped_run(people):
+            caught = stopped.trace.caught + groups[~self.leaves_home].sum()
+            saved = np.minimum(stopped.trace.come, self.places).clip(min=0)
+        return Run(on_road.curve, door_to_door.curve, load, persons, longest, waiting, caught, saved)
 
     @cached_property
     def runs(self) -> list[Run]:
         return on_all_cores(self.run, list(self.origins.counts), steps_each=len(self.vertex))
 
-    def run_at(self, t: float, side: str) -> Run:
-        """Evacuate the blend at t, or just beside it where the worst case is a limit."""
-        start, end, u = self.network.blend_at(t + {"at": 0.0, "before": -1e-9, "after": 1e-9}[side])
-        return (
-            self.runs[start]
-            if start == end
-            else self.run((1 - u) * self.origins.counts[start] + u * self.origins.counts[end])
-        )
+    @cached_property
+    def used_exits(self) -> Ints:
+        """The sinks that are exits and that anyone heads for, the busiest first."""
+        most = np.max([run.load for run in self.runs], axis=0)
+        used = np.flatnonzero((most > 0) & (np.arange(len(most)) >= len(self.shelters)))
+        return used[np.argsort(-most[used], kind="stable")]
+
+    def numbered(self, sink: Ints) -> dict[str, Floats]:
+        """Turn sinks into the numbers of shelters and exits that results show; NaN for any other."""
+        shelter, way_out = np.full((2, len(self.sinks) + 1), np.nan)
+        shelter[: len(self.shelters)] = np.arange(len(self.shelters)) + 1
+        way_out[self.used_exits] = np.arange(len(self.used_exits)) + 1
+        return {"shelter": shelter[sink]} | ({"exit": way_out[sink]} if self.posed.inputs.hazard else {})
+
+    def blend_at(self, t: float, side: str) -> Blend:
+        """Locate t, or a point just beside it where the worst case is a limit."""
+        return self.network.blend_at(t + {"at": 0.0, "before": -1e-9, "after": 1e-9}[side])
+
+    def run_at(self, blend: Blend) -> Run:
+        start, end, u = blend
+        counts = self.origins.counts
+        return self.runs[start] if start == end else self.run((1 - u) * counts[start] + u * counts[end])
 
     @cached_property
     def arrivals(self) -> list[tuple[Floats, Floats]]:
-        """The first and last door-to-door arrival from each spot, by scenario."""
-        return on_all_cores(
-            lambda people: self._door_to_door.run(people).groups(),
-            list(self.origins.counts),
-            steps_each=len(self.vertex),
-        )
+        """The first and last door-to-door arrival from each origin, by scenario."""
+
+        def of_origins(people: Floats) -> tuple[Floats, Floats]:
+            groups = self.in_waves(people)
+            first_s, last_s = (
+                times.reshape(groups.shape) for times in self._door_to_door.run(groups.ravel()).groups()
+            )
+            return np.fmin.reduce(first_s, axis=1), np.fmax.reduce(last_s, axis=1)
+
+        return on_all_cores(of_origins, list(self.origins.counts), steps_each=len(self.vertex))
 
     def bottlenecks(self) -> list[Bottleneck]:
         """Find the roads with the most waiting, and widen each in turn to see what that saves."""
@@ -125,7 +189,9 @@ class Figures:
             wider = self.network.capacities.copy()
             wider[self.road[own]] += lines.widening[self.line[own]]
             if not np.isnan(wider).any():
-                aggregate, last = self._on_road.times_with(frozen(wider), self.origins.counts[k])
+                aggregate, last = self._on_road.times_with(
+                    frozen(wider), self.in_waves(self.origins.counts[k]).ravel()
+                )
                 gains = (run.on_road.total_person_s, aggregate), (run.on_road.last_s, last)
                 one, other = (float(old - new) if abs(old - new) > 1e-9 * old else 0.0 for old, new in gains)
                 saved = one, other

@@ -25,6 +25,7 @@ from evac_sink.report.words import coordinates
 from evac_sink.results import features
 from evac_sink.results.drawing import view_of
 from evac_sink.results.outputs import Outputs, require_matplotlib
+from evac_sink.results.people_layer import people_layer
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
 from evac_sink.results.summary import FORMAT, HEAD_COUNTS, head_counts, plain, summarise
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 
 class Result(ABC):
-    """One plan or several: the summary, four layers, and the ways to save them.
+    """One plan or several: the summary, the layers, and the ways to save them.
 
     Attributes
     ----------
@@ -75,6 +76,11 @@ class Result(ABC):
         """The people features: their shelter, their arrival times, and who was left out."""
         return self._layer("people")
 
+    @cached_property
+    def exits(self) -> GeoDataFrame:
+        """The points at which people reach safe ground, with their loads. Empty without a hazard."""
+        return self._layer("exits")
+
     def __str__(self) -> str:
         return summary_text(self.summary)
 
@@ -88,7 +94,7 @@ class Result(ABC):
         )
 
     def to_file(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write the four layers, in the format that the name's extension gives."""
+        """Write the layers, in the format that the name's extension gives."""
         self.save(Outputs(layers=Path(path), overwrite=overwrite))
 
     def to_html(
@@ -120,9 +126,8 @@ class Result(ABC):
         outputs.check(self._input_files)
         with progress.task("Writing the results"), replacing() as batch:
             if outputs.layers:
-                write_layers(
-                    batch, outputs.layers, {name: getattr(self, name) for name in features.LAYER_NAMES}, qml
-                )
+                layers = {name: getattr(self, name) for name in features.LAYER_NAMES}
+                write_layers(batch, outputs.layers, layers, qml, optional=features.OPTIONAL_LAYERS)
             if outputs.report:
                 batch.put_bytes(self._page(outputs.basemap).encode(), outputs.report)
             if outputs.plot:
@@ -154,8 +159,10 @@ class Plan(Result):
         solved = self._solved
         if name == "sinks":
             return features.sinks_layer(solved, self.summary)
+        if name == "exits":
+            return features.exits_layer(solved, self.summary)
         if name == "people":
-            return features.people_layer(self._inputs, solved.posed.origins, solved.figures)
+            return people_layer(self._inputs, solved.posed.origins, solved)
         return features.roads_layer(solved) if name == "roads" else features.candidates_layer(solved)
 
     @cached_property
@@ -187,7 +194,9 @@ class Plans(Result):
         ]
         parts = [part["scenarios"] for part in [*(plan.summary for plan in plans), *unplanned]]
         totals = [
-            {"name": name} | {key: sum(part[k][key] for part in parts) for key in HEAD_COUNTS}
+            {"name": name}
+            | {key: sum(part[k][key] for part in parts) for key in HEAD_COUNTS}
+            | {"caught": _total([plan.summary["scenarios"][k]["caught"] for plan in plans])}
             for k, name in enumerate(names)
         ]
         own = [
@@ -236,7 +245,7 @@ class Plans(Result):
         ]
         if name == "people":
             parts += [
-                (d.name, features.people_layer(self._inputs, d.origins, None))
+                (d.name, people_layer(self._inputs, d.origins, None))
                 for d in self._skipped
                 if len(d.origins.feature)
             ]
@@ -250,3 +259,7 @@ class Plans(Result):
 
     def _views(self) -> list[View]:
         return [view for plan in self.plans for view in plan._views()]
+
+
+def _total(counts: Sequence[float | None]) -> float | None:
+    return None if None in counts else sum(filter(None, counts), 0.0)

@@ -13,6 +13,7 @@ from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.shelters import Shelter
 from evac_sink.results.alternatives import Alternatives
 from evac_sink.results.figures import Figures
+from evac_sink.results.toll import Toll, toll_of
 from evac_sink.siting.scoring import score, unrivalled
 
 
@@ -31,9 +32,16 @@ class SolvedProblem:
 
     @cached_property
     def existing_figures(self) -> Figures | None:
-        """The evacuation to the existing shelters alone, if there are any and everyone can reach one."""
-        usable = self.posed.existing and self.figures.new and np.isfinite(self.alternatives.costs([])).all()
-        return Figures(self.posed, []) if usable else None
+        """The town with no new shelter, if everyone can then reach one, or a clock counts them."""
+        posed = self.posed
+        usable = posed.inputs.options.stops_people or (
+            posed.problem.existing and np.isfinite(self.alternatives.costs([])).all()
+        )
+        return Figures(posed, []) if usable and self.figures.new else None
+
+    @cached_property
+    def toll(self) -> Toll | None:
+        return toll_of(self.figures)
 
 
 def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
@@ -50,6 +58,7 @@ def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
             *(_doubts(best) if best and posed.problem.shelters else []),
             *(_unequal(posed) if best else []),
             *_one_way_barred(posed, alternatives),
+            *_stranded(figures),
             *_overfilled(figures),
             *_harmful(figures, alternatives),
         ]
@@ -78,7 +87,8 @@ def _allowed(figures: Figures) -> bool:
         figures.posed.inputs.avoided,
         [s.place.xy for s in figures.posed.given.values() if s.place],
     )
-    return not _overfilled(figures) and not (avoided and avoided.covers(np.vstack(places)).any())
+    fits = figures.posed.problem.objective == "caught" or not _overfilled(figures)
+    return fits and not (avoided and avoided.covers(np.vstack(places)).any())
 
 
 def _unequal(posed: MapProblem) -> list[str]:
@@ -91,7 +101,12 @@ def _unequal(posed: MapProblem) -> list[str]:
 def _one_way_barred(posed: MapProblem, alternatives: Alternatives) -> list[str]:
     """Name the sites that lose, however good, because some people cannot drive to them."""
     sites, problem = posed.sites, posed.problem
-    if not sites or problem.shelters != 1 or not problem.network.one_way[: len(posed.graph.edge)].any():
+    if (
+        not sites
+        or problem.shelters != 1
+        or problem.objective == "caught"
+        or not problem.network.one_way[: len(posed.graph.edge)].any()
+    ):
         return []
     barred = np.array([alternatives.strands(vertex) for vertex in posed.candidates.tolist()])
     reason = "ruled out because one-way roads keep some people from them"
@@ -116,12 +131,25 @@ def _name(shelter: Shelter, number: int) -> str:
     )
 
 
+def _stranded(figures: Figures) -> list[str]:
+    lost = figures.origins.take(
+        (figures.routes.sink[figures.vertex] < 0) & figures.origins.counts.any(axis=0)
+    )
+    if not len(lost.xy):
+        return []
+    place = figures.posed.graph.plane.place(lost.xy[lost.counts.sum(axis=0).argmax()])
+    return [
+        f"Up to {lost.counts.sum(axis=1).max():,.0f} people, as at {place}, have no road to safe ground or a "
+        "shelter, and count as caught. If the roads there should join the rest, see `evac-sink inspect`."
+    ]
+
+
 def _overfilled(figures: Figures) -> list[str]:
     loads = np.max([run.load for run in figures.runs], axis=0)
     return [
         f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, "
         f"and it holds {shelter.capacity:,.0f}."
-        for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=True))
+        for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=False))
         if is_overfilled(load, shelter.capacity)
     ]
 
@@ -129,19 +157,20 @@ def _overfilled(figures: Figures) -> list[str]:
 def _harmful(figures: Figures, alternatives: Alternatives) -> list[str]:
     """Warn where the plan would do better without a new shelter, or without all of them."""
     new = {_name(figures.shelters[i], i + 1): sink for i, sink in enumerate(figures.new)}
-    if len(figures.shelters) < 2:
+    if len(figures.sinks) < 2:
         return []
     without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}
-    if figures.posed.existing and len(new) > 1:
+    if figures.posed.problem.existing and len(new) > 1:
         without["Adding the new shelters"] = []
     own, names = alternatives.costs(list(new.values())), figures.posed.inputs.people.scenario_names
-    warnings = []
+    caught = figures.posed.problem.objective == "caught"
+    harm, warnings = "it fills up, or the way there is worse" if caught else "the way there is narrower", []
     for name, rest in without.items():
-        worse = own > alternatives.costs(rest) * (1 + 1e-6)
+        worse = own > alternatives.costs(rest) * (1 + 1e-6) + 1e-6
         if worse.any():
             warnings.append(
                 f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: "
                 "everyone goes to the nearest shelter, "
-                "and the way there is narrower than the way that they would otherwise take."
+                f"and {harm} than the way that they would otherwise take."
             )
     return warnings

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 # Okabe and Ito's colours, and steps of viridis: both are safe for colour-blind readers.
 _BLUE, _ORANGE, _RED, _GREY = "0,114,178,255", "230,159,0,255", "213,94,0,255", "150,150,150,255"
+_GREEN = "0,158,115,255"
 _RAMP = ("253,231,37", "94,201,98", "33,145,140", "59,82,139", "68,1,84")
 
 #: A legend label, a filter, the class of symbol layer, and its properties.
@@ -60,6 +61,9 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
             ("new shelter", 'NOT "existing"', *_marker(_RED, 8, "star", "0,0,0,255")),
             ("existing shelter", '"existing"', *_marker("0,0,0,255", 4, "square")),
         ]
+    if name == "exits":
+        bands = _bands(frame["load"], "load", [0.5, 0.85], 1, "people") if len(frame) else []
+        return [(*band, *_marker(_GREEN, 2.5 + 1.5 * i, "triangle")) for i, band in enumerate(bands)]
     if name == "roads":
         bands = _bands(frame["persons"][frame["persons"] > 0], "persons", [0.4, 0.7, 0.9], 1, "people")
         used = [
@@ -94,6 +98,18 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
                 else _marker(color, 1.6)
             )
 
+        if "caught_at" in frame:
+            return [
+                ("some are caught", '"caught" > 0', *symbol("213,94,0,220")),
+                ("under 5 min to spare", '"caught" = 0 AND "spare_min" < 5', *symbol("230,159,0,200")),
+                ("left out, or partly", '"caught" = 0 AND "left_out" > 0', *symbol("204,121,167,220")),
+                (
+                    "safe in time",
+                    '"caught" = 0 AND "last_s" IS NOT NULL AND NOT coalesce("spare_min" < 5, FALSE)',
+                    *symbol("0,114,178,120"),
+                ),
+                ("already safe, or nobody", "ELSE", *symbol("150,150,150,40")),
+            ]
         late = [
             (label, f'"left_out" = 0 AND {test}', *symbol(f"230,159,0,{50 + 60 * i}"))
             for i, (label, test) in enumerate(bands)
@@ -104,7 +120,7 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
             ("nobody", "ELSE", *symbol("150,150,150,40")),
         ]
     kinds = sorted(set(frame["kind"])) if name == "trouble" else []
-    colors = (_RED, _BLUE, _ORANGE, "0,158,115,255", "204,121,167,255", "86,180,233,255", _GREY)
+    colors = (_RED, _BLUE, _ORANGE, _GREEN, "204,121,167,255", "86,180,233,255", _GREY)
     marked = [
         (kind, f"\"kind\" = '{kind}'", *_marker(colors[i % len(colors)], 3)) for i, kind in enumerate(kinds)
     ]

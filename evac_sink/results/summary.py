@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import evac_sink
+from evac_sink.gis.hazard.zone import NO_CLOCK_S
 from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ATTACHED, CUT_OFF, LEFT_OUT, OUTSIDE
+from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, CUT_OFF, LEFT_OUT, OUTSIDE
 from evac_sink.model.arrays import Floats
 from evac_sink.model.problem import Solution
 from evac_sink.model.sinks import Sink
@@ -19,8 +20,8 @@ from evac_sink.results.figures import Figures, Run
 from evac_sink.results.solved import SolvedProblem
 
 FORMAT = 1
-HEAD_COUNTS = ("people", "left_out", "cut_off", "outside")
-UNITS = {"aggregate": "person-seconds", "clearance": "seconds"}
+HEAD_COUNTS = ("people", "left_out", "cut_off", "outside", "already_safe")
+UNITS = {"aggregate": "person-seconds", "clearance": "seconds", "caught": "people"}
 
 
 def summarise(solved: SolvedProblem) -> Summary:
@@ -33,12 +34,22 @@ def summarise(solved: SolvedProblem) -> Summary:
     )
     options, network = posed.inputs.options, posed.problem.network
     names = posed.inputs.people.scenario_names
-    worst = figures.run_at(solution.worst_t, solution.worst_side)
+    start, end, u = blend = figures.blend_at(solution.worst_t, solution.worst_side)
     optima = np.array([cost for _, cost in alternatives.scenario_bests])
     own = figures.costs
 
     def losses(costs: Floats) -> Summary:
-        return dict(zip(names, np.where(costs > optima * (1 + 1e-12), costs - optima, 0), strict=True))
+        return dict(
+            zip(
+                names,
+                np.where(
+                    costs > optima + 1e-12 * np.maximum(optima, 1e3 * posed.problem.least_scale),
+                    costs - optima,
+                    0,
+                ),
+                strict=True,
+            )
+        )
 
     scenarios = _scenarios(figures)
     for scenario, regret, (sinks, cost) in zip(
@@ -50,25 +61,28 @@ def summarise(solved: SolvedProblem) -> Summary:
             "cost": cost,
             "regret": losses(alternatives.costs(sinks)),
         }
-    left_out = np.interp(
-        solution.worst_t, network.scenario_times, [scenario["left_out"] for scenario in scenarios]
-    )
+    counts = {key: (1 - u) * scenarios[start][key] + u * scenarios[end][key] for key in HEAD_COUNTS}
     summary = {
         "format": FORMAT,
         "version": evac_sink.__version__,
         "name": posed.name or None,
         "solver": solution.solver,
-        "objective": options.objective,
-        "unit": UNITS[options.objective],
+        "objective": options.goal,
+        "unit": UNITS[options.goal],
         "mode": options.mode,
         "listed_only": options.listed_only,
         **described_regret(posed, solution),
         "sinks": _loaded_sinks(figures),
+        "exits": _exits(figures),
+        "hazard": _hazard(posed),
+        "departures": [
+            {"start_s": start_s, "share": share} for start_s, share in options.departure or [(0.0, 1.0)]
+        ],
         "deadline_s": options.deadline,
         "delay_s": options.delay,
         "apart_m": options.apart,
         "scenarios": scenarios,
-        "worst": _times(posed, worst, float(worst.load.sum()), float(left_out)),
+        "worst": _times(posed, figures.run_at(blend), counts),
         "walk_to_road": _walks(figures.origins),
         "alternatives": [
             {
@@ -144,13 +158,12 @@ def described_sinks(posed: MapProblem, sinks: Sequence[Sink]) -> list[Summary]:
     for shelter in map(posed.shelter, sinks):
         sink, place = shelter.gate, shelter.place
         lon, lat = plane.lonlat(graph.sink_xy(sink)[None])[0]
-        edge = int((graph.pairs == sink.vertex).any(axis=1).argmax()) if sink.edge is None else sink.edge
         entry = {
             "lon": lon,
             "lat": lat,
             "name": (place.name[0] or None) if place else None,
             "label": (place.label[0] or None) if place else None,
-            **_road(posed, graph.line[edge]),
+            **_road(posed, graph.line_at(sink)),
         }
         if place:
             site_lon, site_lat = plane.lonlat(place.xy)[0]
@@ -164,22 +177,53 @@ def described_sinks(posed: MapProblem, sinks: Sequence[Sink]) -> list[Summary]:
     return described
 
 
+def _loads(figures: Figures, sink: int) -> Summary:
+    """Return by scenario the people whose route ends at a sink, and with a clock those who get in."""
+    runs = dict(zip(figures.posed.inputs.people.scenario_names, figures.runs, strict=True))
+    saved = {name: run.saved[sink] for name, run in runs.items()}
+    return {
+        "load": {name: run.load[sink] for name, run in runs.items()},
+        "saved": saved if figures.posed.inputs.options.stops_people else None,
+    }
+
+
 def _loaded_sinks(figures: Figures) -> list[Summary]:
-    names = figures.posed.inputs.people.scenario_names
+    sinks = described_sinks(figures.posed, [*figures.new, *figures.posed.existing])
+    return [sink | _loads(figures, i) for i, sink in enumerate(sinks)]
+
+
+def _exits(figures: Figures) -> list[Summary]:
+    posed, vertices = figures.posed, figures.sinks[figures.used_exits]
     return [
-        sink | {"load": {name: run.load[i] for name, run in zip(names, figures.runs, strict=True)}}
-        for i, sink in enumerate(described_sinks(figures.posed, [*figures.new, *figures.posed.existing]))
+        {"lon": lon, "lat": lat, **_road(posed, posed.graph.line_at(Sink(vertex)))}
+        | {"closes_s": figures.network.hazard_s[vertex], **_loads(figures, sink)}
+        for sink, vertex, (lon, lat) in zip(
+            figures.used_exits, vertices, posed.graph.plane.lonlat(posed.graph.xy[vertices]), strict=True
+        )
     ]
 
 
+def _hazard(posed: MapProblem) -> Summary | None:
+    hazard, times = posed.inputs.hazard, posed.inputs.edges.hazard
+    if not hazard or not times:
+        return None
+    wet_s = times.segment_s[times.segment_s < NO_CLOCK_S]
+    return {
+        "destination": posed.inputs.options.destination,
+        "earliest_s": wet_s.min() if len(wet_s) else None,
+        "latest_s": wet_s.max() if len(wet_s) else None,
+    }
+
+
 def head_counts(origins: Origins, names: Sequence[str]) -> list[Summary]:
-    """Account for everyone: `people`, `left_out` and `outside` add up to the input's total."""
+    """Account for everyone: all but `cut_off` add up to the input's total."""
     totals = zip(
         names,
         origins.total(ATTACHED),
         origins.total(*LEFT_OUT),
         origins.total(CUT_OFF),
         origins.total(OUTSIDE),
+        origins.total(ALREADY_SAFE),
         strict=True,
     )
     return [dict(zip(("name", *HEAD_COUNTS), row, strict=True)) for row in totals]
@@ -188,29 +232,37 @@ def head_counts(origins: Origins, names: Sequence[str]) -> list[Summary]:
 def _scenarios(figures: Figures) -> list[Summary]:
     counts = head_counts(figures.posed.origins, figures.posed.inputs.people.scenario_names)
     return [
-        count | _times(figures.posed, run, count["people"], count["left_out"]) | {"cost": cost}
+        _times(figures.posed, run, count) | {"cost": cost}
         for count, run, cost in zip(counts, figures.runs, figures.costs, strict=True)
     ]
 
 
-def _times(posed: MapProblem, run: Run, people: float, left_out: float) -> Summary:
+def _times(posed: MapProblem, run: Run, counts: Summary) -> Summary:
+    """Add a run's figures to its head counts.
+
+    Times are those of all who have a route, with nobody stopped.
+    """
     deadline_s, curve = posed.inputs.options.deadline, run.door_to_door
-    safe = None
-    if deadline_s is not None:
-        safe = people if deadline_s >= curve.last_s else min(curve.arrived_by(deadline_s), people)
-    return {
-        "people": people,
-        "left_out": left_out,
+    people, staying, moving = counts["people"], counts["already_safe"], run.load.sum()
+    caught = None if run.caught is None else min(run.caught, people)
+    if caught is None and deadline_s is not None:
+        caught = 0.0 if deadline_s >= curve.last_s else max(people - curve.arrived_by(deadline_s), 0.0)
+    safe, everyone = (
+        None if caught is None else staying + people - caught,
+        staying + people + counts["left_out"],
+    )
+    return counts | {
+        "caught": caught,
         "aggregate_person_s": run.on_road.total_person_s,
-        "mean_s": run.on_road.total_person_s / people if people else 0.0,
+        "mean_s": run.on_road.total_person_s / moving if moving else 0.0,
         "clearance_s": run.on_road.last_s,
         "door_to_door": {
-            "mean_s": curve.total_person_s / people if people else 0.0,
+            "mean_s": curve.total_person_s / moving if moving else 0.0,
             "p50_s": curve.time_of_share_s(0.5),
             "p90_s": curve.time_of_share_s(0.9),
             "last_s": curve.last_s,
             "safe": safe,
-            "safe_share": safe / (people + left_out) if safe is not None and people + left_out else None,
+            "safe_share": safe / everyone if safe is not None and everyone else None,
         },
     }
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pyproj
 
 from evac_sink.model.arrays import Floats
 from evac_sink.report import words
-from evac_sink.report.view import Summary
+from evac_sink.report.view import Summary, counts_caught, today
 from evac_sink.study.spec import Run, label
 
 _FIGURES = (
@@ -29,6 +30,7 @@ _FIGURES = (
         "proven",
     ),
     *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share", "warnings"),
+    *("caught", "caught_today"),
 )
 _NAMED_RUN = "the named run"
 
@@ -50,7 +52,10 @@ class Record:
         """The share of all people, in all scenarios together, whom the run's times do not cover."""
         scenarios = self.summary["scenarios"] if self.summary else []
         return (
-            float(sum(s["left_out"] for s in scenarios) / sum(s["people"] + s["left_out"] for s in scenarios))
+            float(
+                sum(s["left_out"] for s in scenarios)
+                / sum(s["people"] + s["left_out"] + s["already_safe"] for s in scenarios)
+            )
             if scenarios
             else 1.0
         )
@@ -62,7 +67,7 @@ class Record:
                 [sink["lon"], sink["lat"]]
                 for plan in self.plans
                 for sink in plan["sinks"]
-                if not sink["existing"] or all(other["existing"] for other in plan["sinks"])
+                if not sink["existing"]
             ]
         )
 
@@ -111,12 +116,16 @@ class Comparison:
                 "warnings": len(record.summary["warnings"]),
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
+                "caught": _most_caught(plan["scenarios"]),
+                "caught_today": _most_caught(today(plan)) if counts_caught(plan) else None,
                 "attached": max(scenario["people"] for scenario in plan["scenarios"]),
                 "safe_share": min(
                     (t["safe_share"] for t in times if t["safe_share"] is not None), default=None
                 ),
                 **{key: max(t[key] for t in times) for key in ("mean_s", "p90_s", "last_s")},
             }
+            if not plan["sinks"]:
+                yield shared
             for number, sink in enumerate(plan["sinks"], start=1):
                 yield (
                     shared
@@ -159,11 +168,14 @@ class Comparison:
         if not self.good:
             return ["Every run failed."]
         spread_m = _spread_m(self.good)
-        if spread_m < 1:
+        siting = [record for record in self.good if len(record.places)]
+        if not siting:
+            said = ["No run places a new shelter."]
+        elif spread_m < 1:
             said = [
                 "The site does not move.",
-                f"It is at {words.listed([words.new_places(plan) for plan in self.good[0].plans])} in "
-                f"{len(self.good)} run(s).",
+                f"It is at {words.listed([words.new_places(plan) for plan in siting[0].plans])} in "
+                f"{len(siting)} run(s).",
             ]
         else:
             move_m = max(self.moves_m.values(), default=0.0)
@@ -179,7 +191,29 @@ class Comparison:
             )
         if failed := len(self.records) - len(self.good):
             said.append(f"{failed} run(s) failed.")
-        return said
+        return [*self._by_caught(), *said]
+
+    @cached_property
+    def _counts_caught(self) -> bool:
+        return any(counts_caught(plan) for record in self.good for plan in record.plans)
+
+    def _by_caught(self) -> list[str]:
+        """Rank the comparable runs by the caught in their worst scenario."""
+        tolls = [
+            (caught, record.run.name)
+            for record in self.good
+            if self._counts_caught and self.comparable(record) and record.summary
+            if (caught := _most_caught(record.summary["scenarios"])) is not None
+        ]
+        if not tolls:
+            return []
+        (fewest, best), (most, worst) = min(tolls, key=itemgetter(0)), max(tolls, key=itemgetter(0))
+        if most - fewest < 0.5:
+            return [f"{words.people(most)} people are caught in every comparable run, in its worst scenario."]
+        return [
+            f'From {words.people(fewest)} people are caught, in "{best}", to {words.people(most)}, '
+            f'in "{worst}".'
+        ]
 
     def tables(self) -> list[words.Table]:
         """Return the tables for the page and the terminal."""
@@ -187,13 +221,19 @@ class Comparison:
         for number, record in enumerate(self.records, start=1):
             failures += [[f"{number}. {record.run.name}", record.error]] if record.error else []
             for plan, figures in zip(
-                record.plans, (row for row in self._figures(record) if row["shelter"] == 1), strict=True
+                record.plans,
+                (row for row in self._figures(record) if row.get("shelter", 1) == 1),
+                strict=True,
             ):
                 times = [
-                    words.loss_minutes(plan) + "?" * (not plan["proven"]),
+                    words.loss(plan, plan)
+                    + " people" * (plan["unit"] == "people")
+                    + "?" * (not plan["proven"]),
                     words.minutes(figures["mean_s"]),
                     words.minutes(figures["last_s"]),
                 ]
+                if self._counts_caught:
+                    times.insert(0, "-" if figures["caught"] is None else words.people(figures["caught"]))
                 cutting = not self.comparable(record)
                 shown = [f"({time})" if cutting else time for time in times]
                 rows.append(
@@ -214,15 +254,37 @@ class Comparison:
                 ["changing only", "moves it by up to"],
                 [[key, f"{m:,.0f} m"] for key, m in self.moves_m.items()],
             ),
-            words.Table("Runs", ["run", "shelters", "left out", "worst loss", "mean", "last"], rows, note, 2),
+            words.Table(
+                "Runs",
+                [
+                    "run",
+                    "shelters",
+                    "left out",
+                    *["caught"] * self._counts_caught,
+                    "worst loss",
+                    "mean",
+                    "last",
+                ],
+                rows,
+                note,
+                2,
+            ),
             words.Table("Failed runs", ["run", "error"], failures, labels=2),
         ]
         return [table for table in tables if table.rows]
 
 
+def _most_caught(scenarios: Sequence[Summary]) -> float | None:
+    return max((scenario["caught"] for scenario in scenarios if scenario["caught"] is not None), default=None)
+
+
 def _spread_m(records: Sequence[Record]) -> float:
     """Return the farthest that any run's shelter lies from all the shelters of another run."""
-    plans = list({record.places.round(7).tobytes(): record.places for record in records}.values())
+    plans = list(
+        {record.places.round(7).tobytes(): record.places for record in records if len(record.places)}.values()
+    )
+    if not plans:
+        return 0.0
     points, geod = np.unique(np.vstack(plans), axis=0), pyproj.Geod(ellps="WGS84")
     return float(
         max(

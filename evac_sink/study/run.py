@@ -124,7 +124,7 @@ def run_study(
 def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
     from evac_sink.report.page import study_page
 
-    table = comparison.table[comparison.table["status"] == "ok"].drop(columns="error")
+    table = comparison.table[comparison.table["status"] == "ok"].drop(columns="error").dropna(subset="lon")
     sinks = geopandas.GeoDataFrame(
         table, geometry=geopandas.points_from_xy(table["lon"], table["lat"]), crs=WGS84
     )

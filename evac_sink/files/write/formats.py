@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -89,10 +89,21 @@ def _shapefile_parts(shp: Path) -> dict[str, Path]:
     } | {".shp": shp}
 
 
-def write_layers(batch: Batch, path: Path, layers: Mapping[str, GeoDataFrame], style: Style) -> None:
-    """Add layers to a batch. In a one-layer format the first takes the name, and the others sit beside it."""
+def write_layers(
+    batch: Batch, path: Path, layers: Mapping[str, GeoDataFrame], style: Style, optional: Collection[str] = ()
+) -> None:
+    """Add layers to a batch. In a one-layer format the first takes the name, and the others sit beside it.
+
+    An `optional` layer that is empty is not written, and what an earlier result had in its place goes.
+    """
     suffix, names = path.suffix.lower(), list(layers)
-    frames = {name: writable(frame) for name, frame in layers.items()}
+    absent = [name for name in optional if layers[name].empty]
+    if suffix == ".gpkg" and path.is_file() and path.stat().st_size:  # GDAL can only empty a layer.
+        absent = [name for name in absent if name not in styled_layers(path)]
+    frames = {name: writable(frame) for name, frame in layers.items() if name not in absent}
+    for stale in () if suffix in _ALL_IN_ONE else (_file_of(path, names, name) for name in absent):
+        for file in sidecars(stale, _SHAPEFILE_FILES).values() if suffix == ".shp" else [stale]:
+            batch.remove(file)
     try:
         if suffix == ".gpkg":
             batch.put(_geopackage(batch.folder(), path, frames, style), path)

@@ -1,0 +1,222 @@
+"""A summary's tables. The terminal and the page show the same ones."""
+
+from collections.abc import Sequence
+
+from evac_sink.report.view import Summary, counts_caught, today
+from evac_sink.report.words import (
+    Table,
+    coordinates,
+    hours,
+    letter,
+    loss,
+    loss_unit,
+    minutes,
+    new_places,
+    people,
+    percent,
+    short_name,
+    when,
+)
+
+_BUSIEST_EXITS = 5
+
+
+def tables(summary: Summary) -> list[Table]:
+    """Return the tables that have something to say."""
+    made = (_caught, _shelters, _exits, _arrivals, _comparison, _scenario_bests, _alternatives, _bottlenecks)
+    return [table for make in made if (table := make(summary)).rows]
+
+
+def _caught(summary: Summary) -> Table:
+    plans = {"caught today": today(summary)}
+    if "existing_only" in summary:
+        plans["with yours" if "best" in summary else "with the plan"] = summary["scenarios"]
+    if summary.get("best"):
+        plans["with the best"] = summary["best"]["scenarios"]
+    rows = [
+        [
+            scenario["name"],
+            people(scenario["already_safe"]),
+            people(scenario["people"]),
+            *(people(plan[k]["caught"]) for plan in plans.values()),
+            percent(scenario["door_to_door"]["safe_share"] or 0),
+        ]
+        for k, scenario in enumerate(summary["scenarios"] if counts_caught(summary) else [])
+    ]
+    return Table("Who is caught", ["scenario", "already safe", "must leave", *plans, "safe"], rows)
+
+
+def _exits(summary: Summary) -> Table:
+    rows = [
+        [
+            f"{number}. {way_out['road'] or 'road'} ({way_out['road_id']})",
+            coordinates(way_out),
+            people(max(way_out["load"].values())),
+            "-" if way_out["closes_s"] is None else minutes(way_out["closes_s"]),
+        ]
+        for number, way_out in enumerate(summary["exits"][:_BUSIEST_EXITS], start=1)
+    ]
+    title = f"The busiest of {len(summary['exits'])} exits" if len(summary["exits"]) > len(rows) else "Exits"
+    return Table(title, ["exit", "place", "people, at most", "closes, minutes"], rows, labels=2)
+
+
+def _shelters(summary: Summary) -> Table:
+    names = [scenario["name"] for scenario in summary["scenarios"]]
+    few, limited = len(names) <= 4, any(sink["capacity"] is not None for sink in summary["sinks"])
+    rows = [
+        [
+            f"{number}. {short_name(sink)}{' (existing)' * sink['existing']}",
+            coordinates(sink),
+            *(map(people, sink["load"].values()) if few else [people(max(sink["load"].values()))]),
+            *["-" if sink["capacity"] is None else people(sink["capacity"])] * limited,
+        ]
+        for number, sink in enumerate(summary["sinks"], start=1)
+    ]
+    return Table(
+        "People at each shelter",
+        ["shelter", "place", *(names if few else ["at most"]), *["holds"] * limited],
+        rows,
+        labels=2,
+    )
+
+
+def _arrivals(summary: Summary) -> Table:
+    deadline_s, walk = None if counts_caught(summary) else summary["deadline_s"], summary["walk_to_road"]
+    cases = list(summary["scenarios"])
+    if summary["worst_t"] % 1 or summary["worst_side"] != "at":
+        cases.append(summary["worst"] | {"name": "worst case"})
+    rows = [
+        [
+            case["name"],
+            people(case["people"]),
+            *(minutes(case["door_to_door"][key]) for key in ("mean_s", "p50_s", "p90_s", "last_s")),
+            *([] if deadline_s is None else [people(case["door_to_door"]["safe"])]),
+            minutes(case["mean_s"]),
+            minutes(case["clearance_s"]),
+        ]
+        for case in cases
+    ]
+    safe = [] if deadline_s is None else [f"safe by {deadline_s / 60:.3g}"]
+    delay = f", and {minutes(summary['delay_s'])} minutes to react" if summary["delay_s"] else ""
+    note = (
+        f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, "
+        f"longest {walk['longest_m']:,.0f} m){delay}. Road times leave out that walk and the leg to a site."
+    )
+    return Table(
+        f"Minutes to arrive, door to door{', if nobody were stopped' * counts_caught(summary)}",
+        ["scenario", "people", "mean", "50%", "90%", "last", *safe, "road mean", "road last"],
+        rows,
+        note,
+    )
+
+
+def _comparison(summary: Summary) -> Table:
+    others = [
+        (label, summary[key])
+        for key, label in (("best", "best plan"), ("existing_only", "no new shelter"))
+        if summary.get(key)
+    ]
+    plans, timed = (
+        [("your shelters" if "best" in summary else "this plan", summary), *others],
+        summary["deadline_s"] is not None and not counts_caught(summary),
+    )
+    rows = [
+        [
+            scenario["name"],
+            label,
+            minutes(times["mean_s"]),
+            minutes(times["last_s"]),
+            *([people(times["safe"])] if timed else []),
+        ]
+        for k, scenario in enumerate(summary["scenarios"] if others else [])
+        for label, plan in plans
+        for times in [plan["scenarios"][k]["door_to_door"]]
+    ]
+    return Table(
+        "Compared, in minutes door to door",
+        ["scenario", "plan", "mean", "last", *["safe"] * timed],
+        rows,
+        labels=2,
+    )
+
+
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+
+
+def _scenario_bests(summary: Summary) -> Table:
+    scenarios, aggregate = summary["scenarios"], summary["objective"] == "aggregate"
+    few = len(scenarios) <= 4
+
+    def losses(regret: Summary) -> list[str]:
+        each = [regret[s["name"]] / (s["people"] if aggregate and s["people"] else 1) for s in scenarios]
+        write = people if summary["unit"] == "people" else minutes
+        return [write(lost) for lost in (each if few else [max(each)])]
+
+    by_place: dict[str, list[Summary]] = {}
+    for scenario in scenarios if len(scenarios) > 1 and summary["max_regret"] else []:
+        by_place.setdefault(new_places(scenario["best"]), []).append(scenario)
+    rows = [
+        [_few([s["name"] for s in group]), where, *losses(group[0]["best"]["regret"])]
+        for where, group in by_place.items()
+    ]
+    if rows:
+        rows.append(
+            [
+                "-",
+                "your shelters" if "best" in summary else "this plan",
+                *losses({s["name"]: s["regret"] for s in scenarios}),
+            ]
+        )
+    header = [
+        "best for",
+        "place",
+        *([f"loses in {s['name']}" for s in scenarios] if few else ["loses at most"]),
+    ]
+    return Table(
+        f"The best for one scenario alone, and its loss in {loss_unit(summary)}", header, rows, labels=2
+    )
+
+
+def _alternatives(summary: Summary) -> Table:
+    totals = summary["objective"] == "aggregate"
+    rows = [
+        [
+            f"{letter(i)}. {new_places(other)}",
+            when(summary, other),
+            *[hours(other["max_regret"])] * totals,
+            f"{'' if other['exact'] else 'about '}{loss(summary, other)}",
+        ]
+        for i, other in enumerate(summary["alternatives"])
+    ]
+    header = ["place", "worst case", *["hours in all"] * totals, loss_unit(summary) + " then" * totals]
+    title = (
+        f"The next best plans, at least {summary['apart_m']:,.0f} m from each other, and what they can lose"
+    )
+    return Table(title, header, rows, labels=2)
+
+
+def _bottlenecks(summary: Summary) -> Table:
+    rows = [
+        [
+            f"{jam['road'] or 'road'} ({jam['road_id']})",
+            jam["scenario"],
+            people(jam["persons"]),
+            people(jam["longest_queue"]),
+            hours(jam["waiting_person_s"]),
+            "-" if jam["widening_saves_person_s"] is None else hours(jam["widening_saves_person_s"]),
+        ]
+        for jam in summary["bottlenecks"]
+    ]
+    more = "metre" if summary["mode"] == "walk" else "lane"
+    note = (
+        f"Hours are summed over people. One more {more} saves little where the queue would only move to "
+        "the next road."
+    )
+    return Table(
+        "Where people queue",
+        ["road (id)", "scenario", "carries", "longest queue", "hours waited", f"hours saved by +1 {more}"],
+        rows,
+        note,
+        2,
+    )
