@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from evac_sink.commands.inspect_raster import ADVICE, describe_raster
 from evac_sink.files.crs import WGS84, middle_lonlat
 from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded, layer_of
 from evac_sink.files.numbers import COUNT
@@ -52,6 +53,17 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
     source, reader = Source.parse(options.roads), Reader(options.crs, options.encoding, options.decimal)
     if output:
         check_destinations(layer_targets(output, ["trouble"]), input_files(options), overwrite=overwrite)
+    if source.is_raster:
+        if output:
+            raise InputError(f"{source.path} is a raster, and has no trouble spots to write. Leave -o out.")
+        given = {
+            "roads": "ROADS",
+            "people": "PEOPLE",
+            "population": "FIELD",
+            "hazard": str(source),
+            "crs": options.crs,
+        }
+        return _inspection(source, [describe_raster(source, reader)], Options.parse(given).command(), ADVICE)
     rules = traffic_rules(options, reader)
     trouble: list[GeoDataFrame] = []
     with explained(str(source.path)):
@@ -77,7 +89,10 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
                 {"trouble": stacked([frame.to_crs(trouble[0].crs or WGS84) for frame in trouble])},
                 qml,
             )
-    command, advice = _next_step(source, layers, options)
+    return _inspection(source, layers, *_next_step(source, layers, options))
+
+
+def _inspection(source: Source, layers: list[Summary], command: str, advice: str) -> Summary:
     return dict(
         plain(
             {

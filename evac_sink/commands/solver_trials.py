@@ -36,7 +36,7 @@ def compare_solvers(options: Options) -> Summary:
         plain(
             {
                 "format": FORMAT,
-                "unit": UNITS[options.objective],
+                "unit": UNITS[options.goal],
                 "solvers": rows,
                 "scenarios": scenarios,
                 "warnings": [*posed.warnings, *inputs.warnings],
