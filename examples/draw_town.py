@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import rasterio
 import shapely
 from shapely import LineString, Point, Polygon
 
@@ -28,6 +29,7 @@ STREETS = [
     "Beacon",
 ]
 RIVER_ROW = STREETS.index(None)
+CELL_M, GRID_CELLS, GRID_CORNER_M = 25, (124, 92), (ORIGIN_M[0] - 600, ORIGIN_M[1] + 2700)
 
 
 def place(column: float, row: float) -> tuple[float, float]:
@@ -91,6 +93,18 @@ def people() -> list[dict[str, object]]:
     return [dict(zip(("use", "night", "day", "summer", "geometry"), zone, strict=True)) for zone in drawn]
 
 
+def rasters(flood: Polygon) -> dict[str, np.ndarray]:
+    """Return the ground's height, and the minutes in which a wave that slows as it climbs reaches it."""
+    rows, columns = np.indices(GRID_CELLS) + 0.5
+    x, y = GRID_CORNER_M[0] + CELL_M * columns, GRID_CORNER_M[1] - CELL_M * rows
+    points = shapely.points(x, y)
+    inland_m = shapely.distance(LineString([place(-1.6, row) for row in range(-3, 15)]), points)
+    beyond_m = shapely.distance(flood, points)
+    height_m = 0.006 * inland_m + 38 * (1 - np.exp(-((beyond_m / 420) ** 2)))
+    minutes = np.round(2 * (15 + inland_m / 260)) / 2
+    return {"terrain.tif": height_m.round(1), "wave.tif": np.where(beyond_m == 0, minutes, -1)}
+
+
 def main(folder: Path) -> None:
     schools = [
         ("Seaview Primary", 2500, 0.85, 3.5),
@@ -133,6 +147,17 @@ def main(folder: Path) -> None:
             frame.to_file(folder / name, DBF_DATE_LAST_UPDATE="2026-01-01")
         else:
             frame.to_crs(4326).to_file(folder / name, COORDINATE_PRECISION=7)
+    transform = rasterio.Affine(CELL_M, 0, GRID_CORNER_M[0], 0, -CELL_M, GRID_CORNER_M[1])
+    for name, cells in rasters(Polygon([place(*p) for p in flood])).items():
+        profile = {
+            "dtype": "float32",
+            "nodata": -1,
+            "crs": CRS,
+            "transform": transform,
+            "compress": "deflate",
+        }
+        with rasterio.open(folder / name, "w", "GTiff", *cells.shape[::-1], 1, **profile) as file:
+            file.write(cells, 1)
 
 
 if __name__ == "__main__":
