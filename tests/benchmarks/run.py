@@ -14,9 +14,12 @@ import warnings
 from itertools import combinations
 from pathlib import Path
 
+import hazards
 import instances
 import numpy as np
 import pyogrio
+import towns
+from measuring import missed, peak_bytes, ratio, row, seconds, solve_s
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -30,53 +33,6 @@ from evac_sink.study import workers
 HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent))
 import cases  # noqa: E402
-
-missed = []
-
-
-def seconds(action, repeats=3, *, warm=True):
-    times = []
-    for _ in range(repeats + warm):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times[warm:])
-
-
-def solve_s(network, repeats=3, **options):
-    def solve():
-        assert evac_sink.solve(network, **options).proven
-
-    return seconds(solve, repeats)
-
-
-def row(measure, value, relation, target, detail=""):
-    holds = {"<=": value <= target, "<": value < target, ">=": value >= target}[relation]
-    missed.extend([] if holds else [measure])
-    print(
-        f"| {measure} | {value:,.{0 if value >= 100 else 2}f} | {relation} {target:,} | {detail} "
-        f"|{'' if holds else ' MISSED'}",
-        flush=True,
-    )
-
-
-def ratio(measure, ours_s, theirs_s, relation, target):
-    row(measure, ours_s / theirs_s, relation, target, f"{ours_s:.3g} s / {theirs_s:.3g} s")
-
-
-def peak_bytes(setup, action):
-    """Measure, in a new process, how far an action raises the resident memory. Linux only."""
-    code = f"""
-import re, sys; sys.path.insert(0, {str(HERE)!r})
-from run import *
-def status(key): return 1024 * int(re.search(key + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])
-{setup}
-Path("/proc/self/clear_refs").write_text("5"); before = status("VmRSS")
-{action}
-print(status("VmHWM") - before, status("VmHWM"))"""
-    return map(
-        int, subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split()
-    )
 
 
 def million(scratch, _data):
@@ -198,38 +154,14 @@ def against_dijkstra(name, network, target, repeats):
     ratio(measure, solve_s(network, repeats), seconds(every_vertex, repeats, warm=False), "<=", target)
 
 
-def real_network(roads, **options):
-    from evac_sink.options.declaration import Options
-    from evac_sink.planning.inputs import read_inputs
-    from evac_sink.planning.map_problem import pose
-    from evac_sink.planning.parts import split_into_parts
-
-    inputs = read_inputs(Options.parse({"roads": roads, **options}))
-    return pose(inputs, next(split_into_parts(inputs))).problem.network
-
-
-def seaside(data):
-    people = [
-        data / "seaside-or" / name for name in ("residents_by_block.shp", "population_distribution.shp")
-    ]
-    return real_network(data / "seaside-or/road_network.shp", people=people, population="residents,1")
-
-
-def helsinki(data):
-    folder, hours = data / "helsinki-centre", [f"H{hour}" for hour in range(24)]
-    return real_network(
-        folder / "graph.gpkg", people=folder / "population_24h.gpkg", population=hours, scale=12071.68
-    )
-
-
-def one_shelter(_scratch, data):
+def one_shelter(_scratch, _data):
     against_dijkstra("a 60 x 60 grid", RoadNetwork(**cases.grid(60)), 2, 3)
-    if not data:
-        print("| Seaside and Helsinki | not run | | give their folder in --data |")
-        return
-    against_dijkstra("Seaside", seaside(data), 2, 3)
-    against_dijkstra("Helsinki, 24 scenarios", helsinki(data), 0.5, 1)
-    _, peak = peak_bytes("", f"evac_sink.solve(helsinki(Path({str(data)!r})))")
+
+
+def one_shelter_in_towns(_scratch, data):
+    against_dijkstra("Seaside", towns.problem(towns.seaside(data)).network, 2, 3)
+    against_dijkstra("Helsinki, 24 scenarios", towns.problem(towns.helsinki(data)).network, 0.5, 1)
+    _, peak = peak_bytes("", f"evac_sink.solve(towns.problem(towns.helsinki(Path({str(data)!r}))).network)")
     row("Helsinki's peak memory in GB, reading included", peak / 1e9, "<", 2)
 
 
@@ -299,11 +231,16 @@ def plot(file):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="run the parts whose names match")
-    parser.add_argument("--data", type=Path, help="a folder that holds seaside-or/ and helsinki-centre/")
+    parser.add_argument("--data", type=Path, help="the folder of the real towns")
     parser.add_argument("--plot", type=Path, help="draw time against size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores\n\n| measure | result | target | times |\n| --- | --- | --- | --- |")
-    for part in (million, hard_paths, p_median, whole_command, one_shelter, several_shelters, study):
+    parts = [million, hard_paths, p_median, whole_command, one_shelter, several_shelters, study]
+    if arguments.data:
+        parts += [one_shelter_in_towns, hazards.caught]
+    else:
+        print("| the real towns | not run | | give their folder in --data |")
+    for part in parts:
         if re.search(arguments.pattern, part.__name__):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch), arguments.data and arguments.data.resolve())
