@@ -9,8 +9,9 @@ import sys
 
 import geopandas
 import pytest
+import rasterio
 from geopandas.testing import assert_geodataframe_equal
-from maps import EXAMPLES, ROOT, layer, plan
+from maps import EXAMPLES, ROOT, box, layer, plan
 
 import evac_sink
 from evac_sink.study.spec import read_study
@@ -85,15 +86,18 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_and_field_is_in_the_manual():
-    sites = layer([(50, 30), (450, 30), (640, 200)])
-    result = plan(sites=sites, at=layer([(100, 0)]), existing=layer([(0, 0)]), deadline=60)
+    sites, wave = (
+        layer([(50, 30), (450, 30), (640, 200)]),
+        {"hazard": layer([box(0, 0, 500)]), "hazard_time": 300},
+    )
+    result = plan(sites=sites, at=layer([(100, 0)]), existing=layer([(0, 0)]), deadline=60, **wave)
 
     def keys(value):
         if isinstance(value, dict):
             return {*value, *(key for item in value.values() for key in keys(item))}
         return {key for item in value for key in keys(item)} if isinstance(value, list) else set()
 
-    layers = (result.sinks, result.roads, result.candidates, result.people)
+    layers = (result.sinks, result.roads, result.candidates, result.people, result.exits)
     names = keys(result.summary) | {re.sub("_(night|day)$", "_*", name) for frame in layers for name in frame}
     manual = (ROOT / "docs/outputs.md").read_text("utf-8")
     assert {name for name in names if f"`{name}`" not in manual} == {"night", "day", "geometry"}
@@ -103,6 +107,9 @@ def test_the_town_is_what_its_script_draws(tmp_path):
     run(sys.executable, EXAMPLES / "draw_town.py", tmp_path)
     drawn = [*tmp_path.glob("*.shp"), *tmp_path.glob("*.geojson")]
     assert len(drawn) == 6
+    for name in ("wave.tif", "terrain.tif"):
+        with rasterio.open(tmp_path / name) as new, rasterio.open(EXAMPLES / name) as kept:
+            assert new.read() == pytest.approx(kept.read(), abs=0.11)
     for file in drawn:
         assert_geodataframe_equal(
             geopandas.read_file(file), geopandas.read_file(EXAMPLES / file.name), check_less_precise=True

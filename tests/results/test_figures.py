@@ -181,4 +181,4 @@ def test_the_map_ranks_only_points_whose_regret_was_computed():
     assert 3 < len(sites.marked) < len(result.candidates) and sites.exact.all()
     exact = result.candidates[result.candidates["regret_is"] == "exact"]
     true = [evac_sink.evaluate(result.network, [v]).max_regret for v in exact.index]
-    assert sites.regret_min * 60 * people == pytest.approx(sorted(true))
+    assert sites.loss * 60 * people == pytest.approx(sorted(true))
