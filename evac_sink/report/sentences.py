@@ -55,6 +55,7 @@ def headline(summary: Summary) -> list[str]:
         f"refuge{'s' * (count > 1)}"
     )
     saved = now[k]["caught"] - planned[k]["caught"]
+    saved = round(now[k]["caught"]) - round(planned[k]["caught"]) or saved  # So that the figures add up.
     change = (
         f"{people(saved)} fewer"
         if saved > _ANYONE

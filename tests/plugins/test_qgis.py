@@ -70,6 +70,8 @@ def test_the_zip_is_a_plugin(archive):
 def test_the_dialog_offers_every_option_that_qgis_does_not_cover_itself():
     declared = (PLUGIN / "parameters.py").read_text("utf-8")
     assert {name for name in FLAGS if f'"{flag_name(name)}"' not in declared} == {
+        *(name for name in FLAGS if FLAGS[name].section == "Hazard"),
+        "elevation",
         "roads",
         "where",
         "table",
