@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from evac_sink.model.errors import InputError, SolverError
     from evac_sink.model.network import PathNetwork, RoadNetwork
     from evac_sink.model.problem import Problem, Solution
+    from evac_sink.model.routes import Routes
     from evac_sink.model.sinks import Sink
     from evac_sink.regret.curves import PiecewiseQuadratic
     from evac_sink.results.outputs import Outputs
@@ -31,6 +32,7 @@ __all__ = [
     "Plans",
     "Problem",
     "RoadNetwork",
+    "Routes",
     "Sink",
     "Solution",
     "SolverError",
@@ -49,6 +51,7 @@ _HOMES = {
     "model.errors": ("InputError", "SolverError"),
     "model.network": ("PathNetwork", "RoadNetwork"),
     "model.problem": ("Problem", "Solution"),
+    "model.routes": ("Routes",),
     "model.sinks": ("Sink",),
     "commands.locate": ("locate",),
     "results.outputs": ("Outputs",),

@@ -15,6 +15,7 @@ from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import Blend, RoadNetwork
 from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.routes import GuidedSinks, Routes
 from evac_sink.model.sinks import Sink, Sinks
 from evac_sink.regret.curves import PiecewiseQuadratic, envelope_piece, trace_curve
 from evac_sink.siting.scoring import score
@@ -86,32 +87,37 @@ def cost(
     sinks: Sinks,
     t: float,
     objective: str = "aggregate",
-    *,
+    routes: Routes | None = None,
     site_capacities: Mapping[int, float] | None = None,
 ) -> float:
     """Return the sinks' cost at t, in person-seconds, seconds or people.
 
-    `site_capacities` count only for ``"caught"``.
+    People follow `routes`, or else go to the nearest sink. `site_capacities` count only for ``"caught"``.
     """
-    return float(_cost_function(network, sinks, objective, site_capacities)(network.blend_at(t))[0])
+    return float(_cost_function(network, sinks, objective, routes, site_capacities)(network.blend_at(t))[0])
 
 
 def cost_curve(
     network: RoadNetwork,
     sinks: Sinks,
     objective: str = "aggregate",
-    *,
+    routes: Routes | None = None,
     site_capacities: Mapping[int, float] | None = None,
 ) -> PiecewiseQuadratic:
     """Return the sinks' cost as an exact function of t. The arguments are those of `cost`."""
-    return trace_curve(network, _cost_function(network, sinks, objective, site_capacities))
+    return trace_curve(network, _cost_function(network, sinks, objective, routes, site_capacities))
 
 
 def _cost_function(
-    network: RoadNetwork, sinks: Sinks, objective: str, site_capacities: Mapping[int, float] | None
+    network: RoadNetwork,
+    sinks: Sinks,
+    objective: str,
+    routes: Routes | None,
+    site_capacities: Mapping[int, float] | None,
 ) -> Callable[[Blend], Floats]:
     problem = _problem(network, None, 1, objective, False, None, (), site_capacities)
-    return cost_function(problem, problem.checked(sinks))
+    checked = problem.checked(sinks)
+    return cost_function(problem, checked if routes is None else GuidedSinks(checked, routes))
 
 
 def optimum_curve(

@@ -1,6 +1,7 @@
 """Slow, obvious twins of the kernels, in exact fractions. They import nothing from the product."""
 
 from fractions import Fraction
+from graphlib import TopologicalSorter
 from itertools import combinations, pairwise
 from math import inf
 
@@ -90,48 +91,53 @@ def until(streams, closes):
     return [(start, min(end, closes), rate) for start, end, rate in streams if start < closes]
 
 
-def simulate(n, edges, lengths, capacities, groups, sinks, one_way=None, hazard_s=None):
-    """Run every road's queue, farthest first. Groups are (vertex, start time, people).
+def simulate(n, edges, lengths, capacities, groups, sinks, one_way=None, hazard_s=None, arrows=None):
+    """Run every road's queue, upstream first. Groups are (vertex, start time, people).
 
-    Returns each sink's arrival streams, and for each vertex its queue's history.
+    Arrows are (vertex, edge, share), by default those of the nearest routes. Returns each sink's
+    streams and groups that arrive, and for each vertex its last queue's history.
     """
-    time, step = routes(n, edges, lengths, capacities, sinks, one_way)
+    if arrows is None:
+        step = routes(n, edges, lengths, capacities, sinks, one_way)[1]
+        arrows = [(v, e, 1) for v, (_, e) in step.items()] + [(v, -1, 1) for v in sinks]
+    before = {v: [at for at, e, _ in arrows if e >= 0 and sum(edges[e]) - at == v] for v in range(n)}
     closes = [t if t == inf else Fraction(t) for t in hazard_s or [inf] * n]
-    inflow, queues = {v: [] for v in time}, {}
-    for v in sorted(step, key=lambda v: -time[v]):
-        own = [(Fraction(t), Fraction(count)) for at, t, count in groups if at == v and count]
-        ahead, e = step[v]
-        if own or inflow[v]:
-            out, queues[v] = serve(inflow[v], own, Fraction(capacities[e]))
-            length = Fraction(lengths[e])
-            inflow[ahead] += [(a + length, b + length, r) for a, b, r in until(out, closes[v])]
-    return {sink: until(inflow[sink], closes[sink]) for sink in sinks}, queues
+    inflow, queues, arrivals = {v: [] for v in range(n)}, {}, {sink: ([], []) for sink in sinks}
+    for v in TopologicalSorter(before).static_order():
+        for e, share in [(e, Fraction(share)) for at, e, share in arrows if at == v]:
+            own = [(Fraction(t), share * Fraction(count)) for at, t, count in groups if at == v and count]
+            streams = [(start, end, share * rate) for start, end, rate in inflow[v]]
+            if e < 0:
+                arrivals[v] = until(streams, closes[v]), [(t, count) for t, count in own if t <= closes[v]]
+            elif own or streams:
+                out, queues[v] = serve(streams, own, Fraction(capacities[e]))
+                length = Fraction(lengths[e])
+                inflow[sum(edges[e]) - v] += [
+                    (a + length, b + length, r) for a, b, r in until(out, closes[v])
+                ]
+    return arrivals, queues
 
 
 def network_cost(
     edges, lengths, capacities, people, sinks, objective="aggregate", one_way=None,
-    departures=((0, 1),), hazard_s=None, places=None,
+    departures=((0, 1),), hazard_s=None, places=None, arrows=None,
 ):  # fmt: skip
     n, hazard_s = len(people), hazard_s if objective == "caught" else None
     groups = [
         (v, Fraction(t), count * Fraction(share)) for v, count in enumerate(people) for t, share in departures
     ]
-    arrivals, _ = simulate(n, edges, lengths, capacities, groups, sinks, one_way, hazard_s)
-    at_home = [
-        (v, t, count) for v, t, count in groups if v in sinks and count and t <= (hazard_s or [inf] * n)[v]
-    ]
+    arrivals, _ = simulate(n, edges, lengths, capacities, groups, sinks, one_way, hazard_s, arrows)
     come = {
-        sink: sum(rate * (end - start) for start, end, rate in streams)
-        + sum(c for v, _, c in at_home if v == sink)
-        for sink, streams in arrivals.items()
+        sink: sum(rate * (end - start) for start, end, rate in streams) + sum(count for _, count in there)
+        for sink, (streams, there) in arrivals.items()
     }
     if objective == "caught":
         return sum(people) - sum(min(count, (places or {}).get(sink, inf)) for sink, count in come.items())
     if sum(come.values()) < sum(people):
         return inf
-    streams = [stream for own in arrivals.values() for stream in own]
+    streams, there = ([item for own in arrivals.values() for item in own[part]] for part in (0, 1))
     if objective == "clearance":
-        return max([0, *(end for _, end, _ in streams), *(t for _, t, _ in at_home)])
+        return max([0, *(end for _, end, _ in streams), *(t for t, _ in there)])
     return sum(rate * (end**2 - start**2) / 2 for start, end, rate in streams) + sum(
-        t * c for _, t, c in at_home
+        t * count for t, count in there
     )

@@ -11,9 +11,11 @@ import numpy as np
 from evac_sink.model.arrays import Floats, Ints, frozen, vertex_numbers
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.model.network import Blend, RoadNetwork
+from evac_sink.model.routes import Routes
 from evac_sink.model.sinks import LinkedSink, Sink, Sinks, checked_sinks, is_whole
 
 OBJECTIVES = ("aggregate", "clearance", "caught")
+ROUTINGS = ("nearest", "guided")
 #: Bounds that meet to this share of the largest Opt(t) make a proof.
 PROOF_TOLERANCE = 1e-9
 
@@ -39,6 +41,9 @@ class Problem:
         Vertices whose shelters stay open.
     site_capacities
         The people that the shelter on a vertex can hold. Other vertices hold any number.
+    routes
+        ``"nearest"``: everyone takes the quickest way to the nearest shelter. ``"guided"``: the routes
+        are chosen too.
     """
 
     network: RoadNetwork
@@ -49,6 +54,7 @@ class Problem:
     time_limit: float | None = None
     existing: tuple[int, ...] = ()
     site_capacities: Mapping[int, float] = field(default_factory=dict)
+    routes: str = "nearest"
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, RoadNetwork):
@@ -57,6 +63,8 @@ class Problem:
             )
         if self.objective not in OBJECTIVES:
             raise InputError(f'objective is "{self.objective}". {suggest(str(self.objective), OBJECTIVES)}')
+        if not isinstance(self.routes, str) or self.routes not in ROUTINGS:
+            raise InputError(f"routes is {self.routes!r}. {suggest(str(self.routes), ROUTINGS)}")
         if self.sites is not None:
             object.__setattr__(self, "sites", self._vertices(self.sites, "sites"))
         object.__setattr__(self, "existing", self._vertices(self.existing, "existing"))
@@ -115,6 +123,8 @@ class Problem:
         """Why this is not one shelter on a path at least total time, or None if it is."""
         if self.objective == "caught":
             return "it minimises only the aggregate time, and cannot count who is caught"
+        if self.routes != "nearest":
+            return "it does not choose routes"
         if self.shelters > 1 or self.existing:
             return "it places only one shelter, with none already open"
         if self.objective != "aggregate":
@@ -178,6 +188,8 @@ class Solution:
         The name of the solver.
     worst_side
         ``"before"`` or ``"after"`` where the regret is a limit, approached but not reached at `worst_t`.
+    routes
+        The way that everyone goes. None for nearest routes to a sink inside an edge.
     """
 
     sinks: tuple[Sink, ...]
@@ -188,3 +200,4 @@ class Solution:
     proven: bool
     solver: str = ""
     worst_side: Literal["at", "before", "after"] = "at"
+    routes: Routes | None = field(default=None, compare=False, repr=False)

@@ -126,13 +126,13 @@ class Figures:
         """Evacuate a number of people from each origin."""
         groups, network = self.in_waves(people), self.network
         on_road, door_to_door = (way.run(groups.ravel()) for way in (self._on_road, self._door_to_door))
-        load = saved = on_road.trace.come
+        load = saved = on_road.come
         persons = self.routes.carried(sums(self.vertex, people, network.n_vertices), network.n_edges)
         persons, longest, waiting = (values[self.road] for values in (persons, *on_road.roads()))
         caught = None
         if stopped := self.stopped_run(people):
             caught = stopped.trace.caught + groups[~self.leaves_home].sum()
-            saved = np.minimum(stopped.trace.come, self.places).clip(min=0)
+            saved = np.minimum(stopped.come, self.places).clip(min=0)
         return Run(on_road.curve, door_to_door.curve, load, persons, longest, waiting, caught, saved)
 
     @cached_property

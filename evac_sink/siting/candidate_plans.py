@@ -22,6 +22,10 @@ from evac_sink.siting.refusals import NoPlanError, overfull
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
 # Bounds cut short are of no use, so they may take only a small part of a time limit.
 _STEPS_PER_SECOND_OF_LIMIT = 1e8
+_NEAREST_ADVICE = (
+    "Everyone goes to the nearest shelter, even when it is full and another has room. Give --routes guided "
+    "to send people on, allow more shelters, or add larger sites."
+)
 
 
 def can_list_plans(problem: Problem) -> bool:
@@ -147,7 +151,6 @@ class CandidatePlans:
             else:
                 self._explore(progress.Deadline(min(deadline.left_s, 10.0)))
         strands, _, plan = self._nearest_miss
-        sinks = np.array([*plan, *problem.existing])
         opening = "No plan"
         if not exhausted:
             tried = f"the {self.evaluated.sum():,} plans that " + (
@@ -162,4 +165,4 @@ class CandidatePlans:
                 f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
                 "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
-        return overfull(problem, opening, sinks, self.router.loads(self.router.graph.routes(sinks))[:, 1:])
+        return overfull(opening, self.router.lay_out([Sink(vertex) for vertex in plan]), _NEAREST_ADVICE)

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.flow.network.evaluator import Layout
 from evac_sink.model.errors import InputError
-from evac_sink.model.problem import Problem
 
 
 class NoPlanError(InputError):
@@ -17,9 +16,9 @@ class NoPlanError(InputError):
         return str(self)
 
 
-def overfull(problem: Problem, opening: str, vertices: Ints, loads: Floats) -> NoPlanError:
-    """Describe the plan that comes nearest to fitting, given its sinks and their loads by scenario."""
-    holds = problem.places[vertices]
+def overfull(opening: str, layout: Layout, advice: str) -> NoPlanError:
+    """Describe the plan that comes nearest to fitting."""
+    vertices, holds, loads = layout.sinks, layout.places, layout.loads().T
     excess = np.maximum(loads - holds, 0)
     overflow, fullest = excess.sum(axis=1).max(), int(excess.max(axis=0).argmax())
     places = f"{holds[holds < np.inf].sum():,.0f} places" + " and a shelter without limit" * bool(
@@ -29,8 +28,7 @@ def overfull(problem: Problem, opening: str, vertices: Ints, loads: Floats) -> N
         f"{opening} keeps every shelter within its capacity. There are up to {loads.sum(axis=1).max():,.0f} "
         f"people. The least overflow found is {overflow:,.{0 if overflow >= 10 else 2}f} people, in a plan "
         f"with {places}, where up to {loads[:, fullest].max():,.0f} come to {_on_vertex(vertices[fullest])}, "
-        f"which holds {holds[fullest]:,.0f}. Everyone goes to the nearest shelter, even when it is full and "
-        "another has room. Allow more shelters, or add larger sites."
+        f"which holds {holds[fullest]:,.0f}. {advice}"
     )
     error.vertex = int(vertices[fullest])
     return error

@@ -89,7 +89,7 @@ def test_saved_and_caught_are_everyone_and_each_groups_fate_adds_up(seed):
     )
     expected = caught(case, sinks, places)
     assert history.trace.caught == pytest.approx(expected, abs=1e-9)
-    assert np.minimum(history.trace.come, room).sum() + expected == pytest.approx(people.sum())
+    assert np.minimum(history.come, room).sum() + expected == pytest.approx(people.sum())
     found = fates(history, start_s)
     assert found.caught_share @ people == pytest.approx(expected, abs=1e-6)
     assert ((found.caught_at >= 0) == (found.caught_share > 0))[people > 0].all()

@@ -29,7 +29,7 @@ def test_history_matches_the_simulation(seed, shelters):
     arrivals, queues = naive.simulate(
         *streets, list(zip(vertex.tolist(), start_s, people, strict=True)), sinks.tolist()
     )
-    streams = [stream for own in arrivals.values() for stream in own]
+    streams = [stream for own, _ in arrivals.values() for stream in own]
     _, step = naive.routes(*streets, sinks.tolist())
     history = Evacuation(network, Graph.of(network).routes(sinks), vertex, start_s).run(people)
 

@@ -10,39 +10,59 @@ from evac_sink.model.arrays import Floats, Ints
 
 #: A place in a group's line this near its ends stands for its first and last person.
 _HAIR = 1e-9
-_Roads = tuple[Floats, Ints, Ints, Floats]
+_Roads = tuple[Floats, Ints, Ints, Floats, Ints, Ints, Floats]
 _Queues = tuple[Ints, Floats, Ints, Floats, Floats]
 
 
 class Fates(NamedTuple):
-    """For each group. All but the first are about its last person."""
+    """For each group. Past a split, its last person is taken to go whichever way is worst."""
 
     caught_share: Floats
-    #: The vertex, or -1.
+    #: The vertex at which its last person is caught, or -1.
     caught_at: Ints
-    #: The least lead over the hazard along the way; negative if it is too late.
+    #: That person's least lead over the hazard along the way; negative if it is too late.
     spare_s: Floats
     #: How many times as fast they would have to move to stay ahead of it, with no queues.
     haste: Floats
+    #: When its first and last person arrive.
+    first_s: Floats
+    last_s: Floats
 
 
 def fates(history: History, set_out_s: Floats) -> Fates:
     """Follow every group of a run, given when each left home."""
-    of, tree, spells = history.of, history.of.tree, history.trace.spells
-    queue_at = np.full(of.network.n_vertices, -1)
+    of, tree, spells, routes = history.of, history.of.tree, history.trace.spells, history.of.routes
+    queue_at = np.full(len(routes.sink), -1)
     queued = np.flatnonzero(np.isfinite(tree.capacity))
     queue_at[tree.vertex[queued]] = queued
     first_spell = np.searchsorted(spells[:, 0], np.arange(len(tree.capacity) + 1))
-    roads = (of.routes.time_s, of.routes.next_vertex, of.routes.sink, of.network.hazard_s)
+    vertex = routes.vertex_of_node
+    roads = (
+        routes.time_s,
+        routes.next_vertex,
+        routes.sink,
+        of.hazard_s[vertex],
+        vertex,
+        routes.splits[0],
+        routes.splits[2],
+    )
     queues = (queue_at, tree.capacity, first_spell, spells, _filling(history))
     return Fates(*_fates(roads, queues, of.vertex, of.start_s, set_out_s, history.people[of.merged]))
 
 
+def arrivals(history: History) -> tuple[Floats, Floats]:
+    """Return the arrival of each group's first and last person; NaN for an empty group."""
+    if not len(history.of.routes.splits[1]):
+        return history.groups()  # Far quicker on long routes, but it cannot split a traveller.
+    found, is_empty = fates(history, history.of.start_s), history.people[history.of.merged] == 0
+    return np.where(is_empty, np.nan, found.first_s), np.where(is_empty, np.nan, found.last_s)
+
+
 def _filling(history: History) -> Floats:
     """Return when each sink is full, and the share that gets in of those who come at that very instant."""
-    places = history.of.tree.places
+    places = history.of.tree.places[: len(history.come)]
     full = np.tile([np.inf, 1.0], (len(places), 1))
-    for sink in np.flatnonzero(history.trace.come > places):
+    for sink in np.flatnonzero(history.come > places):
         curve = history.arrivals_at(np.arange(len(places)) == sink)
         time_s, people = np.append(0.0, curve.time_s), np.append(0.0, curve.people)
         at = min(int(np.searchsorted(people, places[sink], side="right")), len(people) - 1)
@@ -70,51 +90,63 @@ def _waiting(spells: Floats, first: int, stop: int, time_s: float) -> float:
 @kernel
 def _walk(
     roads: _Roads, queues: _Queues, vertex: int, start_s: float, set_out_s: float, behind: float
-) -> tuple[float, int, float, float]:
+) -> tuple[float, int, float, float, float, float]:
     """Return one person's Fates, with so many of their own group `behind` them."""
-    time_s, next_vertex, sink, hazard_s = roads
+    time_s, next_vertex, sink, hazard_s, vertex_of, first_branch, branch_share = roads
     queue_at, capacity, first_spell, spells, full = queues
-    free_s = now_s = start_s + time_s[vertex]
-    caught_at, spare_s, haste = -1, np.inf, 0.0
-    # Coming at the very time is in time, until a queue has spread the group out.
-    margin_s = -2 * SLACK * now_s - 1e-300
-    while True:
-        queue = queue_at[vertex]
-        if queue >= 0:
-            waiting = _waiting(spells, first_spell[queue], first_spell[queue + 1], now_s)
-            now_s += max(waiting - behind, 0.0) / capacity[queue]
-            behind, margin_s = 0.0, 0.0
-        lead_s = hazard_s[vertex] + time_s[vertex] - now_s
-        spare_s = min(spare_s, lead_s)
-        if caught_at < 0 and lead_s <= margin_s:
-            caught_at = vertex
-        moving_s, allowed_s = free_s - time_s[vertex] - set_out_s, hazard_s[vertex] - set_out_s
-        haste = max(haste, moving_s / allowed_s if allowed_s > 0 else np.inf)
-        if next_vertex[vertex] < 0:
-            break
-        vertex = next_vertex[vertex]
-    full_s, last_in = full[sink[vertex]]
-    caught = 1.0 if caught_at >= 0 or now_s > full_s else 1.0 - last_in if now_s == full_s else 0.0
-    return caught, vertex if caught and caught_at < 0 else caught_at, spare_s, haste
+    n, now_s = len(time_s) - len(branch_share), start_s + time_s[vertex]
+    caught, worst_at, spare_s, haste, first_s, last_s = 0.0, -1, np.inf, 0.0, np.inf, 0.0
+    # Coming at the very time is in time, until a queue has spread the group out: hence the margin.
+    ways = [(vertex, 1.0, now_s, now_s, behind, -2 * SLACK * now_s - 1e-300, -1)]
+    while ways:
+        node, share, now_s, free_s, behind, margin_s, caught_at = ways.pop()
+        while True:
+            if (queue := queue_at[node]) >= 0:
+                waiting = _waiting(spells, first_spell[queue], first_spell[queue + 1], now_s)
+                now_s, behind, margin_s = now_s + max(waiting - behind, 0.0) / capacity[queue], 0.0, 0.0
+            lead_s = hazard_s[node] + time_s[node] - now_s
+            spare_s = min(spare_s, lead_s)
+            if caught_at < 0 and lead_s <= margin_s:
+                caught_at = vertex_of[node]
+            moving_s, allowed_s = free_s - time_s[node] - set_out_s, hazard_s[node] - set_out_s
+            haste = max(haste, moving_s / allowed_s if allowed_s > 0 else np.inf)
+            if next_vertex[node] < 0:
+                break
+            node = next_vertex[node]
+        if (split := sink[node] - len(full)) >= 0:
+            for branch in range(first_branch[split], first_branch[split + 1]):
+                part, onward = branch_share[branch], n + branch
+                then_s, freely_s = (
+                    now_s - time_s[node] + time_s[onward],
+                    free_s - time_s[node] + time_s[onward],
+                )
+                ways.append((onward, share * part, then_s, freely_s, behind * part, margin_s, caught_at))
+            continue
+        full_s, last_in = full[sink[node]]
+        is_last = abs(now_s - full_s) <= -margin_s
+        lost = 1.0 if caught_at >= 0 else 1.0 - last_in if is_last else 1.0 * (now_s > full_s)
+        if lost and worst_at < 0:
+            worst_at = caught_at if caught_at >= 0 else vertex_of[node]
+        caught, first_s, last_s = caught + share * lost, min(first_s, now_s), max(last_s, now_s)
+    return caught, worst_at, spare_s, haste, first_s, last_s
 
 
 @interruptible
 @kernel
 def _fates(
     roads: _Roads, queues: _Queues, vertex: Ints, start_s: Floats, set_out_s: Floats, people: Floats
-) -> tuple[Floats, Ints, Floats, Floats]:
+) -> tuple[Floats, Ints, Floats, Floats, Floats, Floats]:
     n = len(vertex)
     share, caught_at, spare_s, haste = np.ones(n), vertex.copy(), np.full(n, np.nan), np.full(n, np.inf)
+    first_s, last_s = np.full(n, np.nan), np.full(n, np.nan)
     for g in range(n):
         if roads[2][vertex[g]] < 0:
             continue
         who = (roads, queues, vertex[g], start_s[g], set_out_s[g])
-        last, caught_at[g], spare_s[g], haste[g] = _walk(*who, _HAIR * people[g])
+        last, caught_at[g], spare_s[g], haste[g], _, last_s[g] = _walk(*who, _HAIR * people[g])
+        first, _, _, _, first_s[g], _ = _walk(*who, (1 - _HAIR) * people[g])
         # Those farther back in the line are caught first, so halve the stretches on which fates differ.
-        share[g], stretches = (
-            0.0,
-            [(0.0, 1.0, last, _walk(*who, (1 - _HAIR) * people[g])[0] if last else 0.0)],
-        )
+        share[g], stretches = 0.0, [(0.0, 1.0, last, first)]
         while stretches:
             back, front, of_back, of_front = stretches.pop()
             if of_back == of_front or front - back < _HAIR:
@@ -123,4 +155,4 @@ def _fates(
                 middle = (back + front) / 2
                 of_middle = _walk(*who, middle * people[g])[0]
                 stretches.extend([(back, middle, of_back, of_middle), (middle, front, of_middle, of_front)])
-    return share, caught_at, spare_s, haste
+    return share, caught_at, spare_s, haste, first_s, last_s

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from evac_sink.flow.network.forest import Forest
 from evac_sink.flow.network.queue_tree import Groups, never, queue_tree
-from evac_sink.flow.network.routes import Forest
 from evac_sink.flow.network.streams import trace_tree, tree_cost_terms
 from evac_sink.flow.network.travellers import follow
 from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
@@ -67,7 +67,7 @@ class Evacuation:
         self._count, most = len(keys), float(network.weights.sum(axis=1).max())
         at, numbers = keys.imag.astype(np.int64), np.arange(len(keys))
         groups = Groups.of(network.n_vertices, at, numbers, keys.real, np.ones(len(keys)))
-        hazard_s = never(network) if places is None else network.hazard_s
+        self.hazard_s = hazard_s = never(network) if places is None else network.hazard_s
         places = np.full(routes.n_sinks, np.inf) if places is None else places
         self._layout = partial(
             queue_tree, routes, groups=groups, people=most, hazard_s=hazard_s, places=places
@@ -101,14 +101,15 @@ class History:
     @cached_property
     def curve(self) -> ArrivalCurve:
         """The arrivals at all sinks."""
-        return self.arrivals_at(np.ones(len(self.of.tree.places), dtype=bool))
+        return self.arrivals_at(np.ones(self.of.routes.n_sinks, dtype=bool))
 
     def arrivals_at(self, sinks: Bools) -> ArrivalCurve:
-        """Return the arrivals at some sinks. The total time is right only if nobody is stopped."""
-        tree, sinks = self.of.tree, np.append(sinks, False)
+        """Return the arrivals at some sinks. The total time is that of all sinks, if nobody is stopped."""
+        tree = self.of.tree
+        sinks = np.append(sinks, np.zeros(len(tree.places) - len(sinks) + 1, dtype=bool))
         queue = np.repeat(np.arange(len(tree.sink)), np.diff(tree.first_group))
-        people = self.people[tree.group_source] * tree.group_share * sinks[tree.sink[queue]]
-        unhindered = np.flatnonzero(np.isinf(tree.capacity[queue]) & (people > 0))
+        people = self.people[tree.group_source] * tree.group_share * (tree.sink[queue] >= 0)
+        unhindered = np.flatnonzero(np.isinf(tree.capacity[queue]) & (people > 0) & sinks[tree.sink[queue]])
         changes = self.trace.arrivals[sinks[self.trace.arrivals[:, 2].astype(np.int64)]]
         times_s, at = np.unique(
             np.concatenate([[0.0], changes[:, 0], tree.group_s[unhindered]]), return_inverse=True
@@ -137,6 +138,11 @@ class History:
         longest = np.zeros(self.of.network.n_edges)
         np.maximum.at(longest, self._spell_edge, np.maximum(before, after))
         return longest, self._waiting_person_s
+
+    @property
+    def come(self) -> Floats:
+        """The people who reach each sink in time, whether or not it has room."""
+        return self.trace.come[: self.of.routes.n_sinks]
 
     def groups(self) -> tuple[Floats, Floats]:
         """Return the arrival of each group's first and last person; NaN for an empty group."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import SLACK, interruptible, kernel
-from evac_sink.flow.network.routes import Forest
+from evac_sink.flow.network.forest import Forest, Splits
 from evac_sink.model.arrays import Floats, Ints, frozen
 from evac_sink.model.network import RoadNetwork
 
-#: A queue's outflow opens its parent's inflow, joins it, or reaches a sink.
+#: A queue's outflow opens its parent's inflow, joins it, or ends its tree: at a sink, or a split.
 OPENS, JOINS, ARRIVES = range(3)
 #: A road that lets everyone through in less than this share of the time to go is taken to have no queue.
 #: Rates times such instants would lose all their digits.
@@ -46,7 +46,7 @@ class QueueTree(NamedTuple):
     capacity: Floats
     is_fed: Ints
     role: Ints
-    #: The vertex at which it stands, and the sink that it leads to. Both are -1 for the queue of
+    #: The node at which it stands, and the sink that it leads to. Both are -1 for the queue of
     #: those who are caught, or reach no sink, whatever the roads hold up.
     vertex: Ints
     sink: Ints
@@ -56,12 +56,14 @@ class QueueTree(NamedTuple):
     group_source: Ints
     group_s: Floats
     group_share: Floats
-    #: For each sink, the people that it takes.
+    #: For a queue that is fed by a split: that split as a sink, or -1; its share; and the shift in time.
+    feed: Floats
+    #: For each sink, and then each split, the people that it takes.
     places: Floats
 
 
 #: A QueueTree as a plain tuple, which numba takes far more quickly.
-TreeArrays = tuple[Floats, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats, Floats, Floats]
+TreeArrays = tuple[Floats, Ints, Ints, Ints, Ints, Floats, Ints, Ints, Floats, Floats, Floats, Floats]
 
 
 def never(network: RoadNetwork) -> Floats:
@@ -84,13 +86,16 @@ def queue_tree(
     A road only moves waiting from one place to another if one after it is no wider and closes no
     later. So unless `every_road` is wanted, only the others are kept, and arrivals stay the same.
     """
-    return QueueTree(*_queue_tree(forest[:5], capacities, groups[:], people, hazard_s, places, every_road))
+    return QueueTree(
+        *_queue_tree(forest[:5], forest.splits, capacities, groups[:], people, hazard_s, places, every_road)
+    )
 
 
 @interruptible
 @kernel
 def _queue_tree(
     forest: tuple[Ints, Floats, Ints, Ints, Ints],
+    splits: Splits,
     capacities: Floats,
     groups: tuple[Ints, Ints, Floats, Floats],
     people: float,
@@ -99,55 +104,87 @@ def _queue_tree(
     every_road: bool,
 ) -> TreeArrays:
     order, time_s, next_vertex, next_edge, sink = forest
+    first_branch, branch_vertex, branch_share = splits
     first_at, source, start_s, share = groups
+    n, n_sinks = len(hazard_s), len(places)
     used = np.zeros(len(time_s), np.bool_)
-    for vertex in order[::-1]:
-        used[vertex] |= first_at[vertex] < first_at[vertex + 1]
-        if used[vertex] and next_vertex[vertex] >= 0:
-            used[next_vertex[vertex]] = True
-    n = len(order) + 1
-    parent, capacity, closes_s = np.empty(n, np.int64), np.empty(n), np.empty(n)
-    at, leads_to = np.empty(n, np.int64), np.empty(n, np.int64)
-    parent[0], capacity[0], closes_s[0], at[0], leads_to[0], queues = -1, np.inf, np.inf, -1, -1, 1
-    queue_of, latest_s = np.empty(len(time_s), np.int64), np.empty(len(time_s))
+    for node in order[::-1]:
+        used[node] |= first_at[node] < first_at[node + 1] if node < n else used[branch_vertex[node - n]]
+        if used[node] and next_vertex[node] >= 0:
+            used[next_vertex[node]] = True
+
+    most = len(order) + len(branch_share) + 1
+    parent, capacity, closes_s = np.empty(most, np.int64), np.empty(most), np.empty(most)
+    at, leads_to, branch_of = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
+    parent[0], capacity[0], closes_s[0], at[0], leads_to[0], branch_of[0] = -1, np.inf, np.inf, -1, -1, -1
+    # By node: its queue; the last time at which it can be left; and the same as those before it feel it.
+    queue_of, last_s, felt_s = np.empty(len(time_s), np.int64), np.empty(len(time_s)), np.empty(len(time_s))
     group_queue, group, group_s = np.empty_like(source), np.empty_like(source), np.empty(len(source))
-    count = 0
-    for vertex in order:
-        if not used[vertex]:
+    queues, count = 1, 0
+    for node in order:
+        if not used[node]:
             continue
-        onward, queue, width, last_s = next_vertex[vertex], 0, np.inf, hazard_s[vertex] + time_s[vertex]
+        onward, queue, width = next_vertex[node], 0, np.inf
+        closes = hazard_s[node if node < n else branch_vertex[node - n]] + time_s[node]
         if onward >= 0:
-            queue, width, last_s = (
-                queue_of[onward],
-                capacities[next_edge[vertex]],
-                min(last_s, latest_s[onward]),
-            )
-        latest_s[vertex] = last_s
-        holds_up = people > _INSTANT * time_s[vertex] * width
-        if onward < 0 or (holds_up and (every_road or width < capacity[queue] or last_s < closes_s[queue])):
-            parent[queues] = queue if capacity[queue] < np.inf else -1
-            capacity[queues], closes_s[queues], at[queues], leads_to[queues] = (
-                width,
-                last_s,
-                vertex,
-                sink[vertex],
-            )
+            queue, width, closes = queue_of[onward], capacities[next_edge[node]], min(closes, felt_s[onward])
+        last_s[node] = felt_s[node] = closes
+        holds_up = people > _INSTANT * time_s[node] * width
+        stands = onward < 0 or (
+            holds_up and (every_road or width < capacity[queue] or closes < closes_s[queue])
+        )
+        if stands and every_road and holds_up:  # Those whom it will stop still queue on the roads before it.
+            felt_s[node] = np.inf
+        queue_of[node] = queues if stands else queue
+        # A branch gets one more queue, of no limit, through which its share of the split's stream comes.
+        for is_feed in range(0 if stands else 1, 2 if node >= n else 1):
+            # Streams must merge at a split, but need not at a sink.
+            parent[queues] = queue if capacity[queue] < np.inf or leads_to[queue] >= n_sinks else -1
+            capacity[queues], branch_of[queues] = (np.inf, node - n) if is_feed else (width, -1)
+            closes_s[queues], at[queues], leads_to[queues] = closes, node, sink[node]
             queue, queues = queues, queues + 1
-            if every_road and holds_up:  # Those whom it will stop still queue on the roads before it.
-                latest_s[vertex] = np.inf
-        queue_of[vertex] = queue
-        for g in range(first_at[vertex], first_at[vertex + 1]):
-            group[count], group_s[count] = g, time_s[vertex] + start_s[g]
-            group_queue[count] = queue if group_s[count] <= last_s * (1 + SLACK) else 0
+        for g in range(first_at[node], first_at[node + 1]) if node < n else range(0):
+            group[count], group_s[count] = g, time_s[node] + start_s[g]
+            group_queue[count] = queue_of[node] if group_s[count] <= closes * (1 + SLACK) else 0
             count += 1
-    for vertex in range(len(time_s) if count < len(source) else 0):
+    for vertex in range(n if count < len(source) else 0):
         for g in range(first_at[vertex], first_at[vertex + 1] if sink[vertex] < 0 else 0):
             group_queue[count], group[count], group_s[count] = 0, g, np.inf
             count += 1
-    place, is_fed, role = _feeders_first(parent[:queues], group_queue)
-    placed = np.empty(queues, np.int64)
-    placed[place] = np.arange(queues)
-    first_group, slot = _by_queue_and_time(place[group_queue], group_s, capacity[placed])
+
+    # A group that comes to a split in one piece parts there, at a time that is known.
+    group_share, i = share[group], 0
+    while len(branch_share) and i < count:
+        queue = group_queue[i]
+        if capacity[queue] < np.inf or leads_to[queue] < n_sinks:
+            i += 1
+            continue
+        low, high = first_branch[leads_to[queue] - n_sinks], first_branch[leads_to[queue] - n_sinks + 1]
+        while count + high - low > len(group):
+            group_queue, group = np.concatenate((group_queue, group_queue)), np.concatenate((group, group))
+            group_s, group_share = (
+                np.concatenate((group_s, group_s)),
+                np.concatenate((group_share, group_share)),
+            )
+        for branch in range(high - 1, low - 1, -1):
+            part = i if branch == low else count
+            count += branch != low
+            then_s = group_s[i] - time_s[at[queue]] + time_s[n + branch]
+            group_queue[part] = queue_of[n + branch] if then_s <= last_s[n + branch] * (1 + SLACK) else 0
+            group[part], group_s[part], group_share[part] = (
+                group[i],
+                then_s,
+                group_share[i] * branch_share[branch],
+            )
+
+    place, is_fed, role = _feeders_first(parent[:queues], group_queue[:count])
+    placed, feed = np.empty(queues, np.int64), np.full((queues, 3), -1.0)
+    for queue in range(queues):
+        placed[place[queue]], branch = queue, branch_of[queue]
+        if branch >= 0:
+            split, row = branch_vertex[branch], feed[place[queue]]
+            row[0], row[1], row[2] = sink[split], branch_share[branch], time_s[n + branch] - time_s[split]
+    first_group, slot = _by_queue_and_time(place[group_queue[:count]], group_s[:count], capacity[placed])
     return (
         capacity[placed],
         is_fed,
@@ -158,8 +195,9 @@ def _queue_tree(
         first_group,
         source[group[slot]],
         group_s[slot],
-        share[group[slot]],
-        places,
+        group_share[slot],
+        feed,
+        np.concatenate((places, np.full(len(first_branch) - 1, np.inf))),
     )
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.model.arrays import Bools, Floats, Ints, frozen
+from evac_sink.flow.network.forest import Forest
+from evac_sink.model.arrays import Floats, Ints, frozen
 from evac_sink.model.network import RoadNetwork
 
 #: Routes whose times differ by less than this share are tied.
@@ -44,35 +45,10 @@ class Graph(NamedTuple):
             outward_s=self.inward_s, inward_s=self.outward_s, leg_s=frozen(np.zeros_like(self.leg_s))
         )
 
-    def routes(self, sinks: Ints, within_s: float = np.inf) -> "Forest":
+    def routes(self, sinks: Ints, within_s: float = np.inf) -> Forest:
         """Route every vertex to its nearest sink, or only those `within_s` of one."""
         sinks = np.array(sinks, dtype=np.int64)
         return Forest(*_search(*self, sinks, self.leg_s[sinks].argsort(kind="stable"), within_s), len(sinks))
-
-
-class Forest(NamedTuple):
-    """Routes as a forest. `next_vertex` and `next_edge` are -1 where people enter a sink, or reach none."""
-
-    downstream_first: Ints
-    time_s: Floats
-    next_vertex: Ints
-    next_edge: Ints
-    sink: Ints  # A position in the list of sinks, or -1.
-    last_edge: Ints
-    n_sinks: int
-
-    def without_legs(self, roads: Bools, network: RoadNetwork) -> "Forest":
-        """Keep the routes, but let only some edges take time."""
-        edge = self.next_edge
-        moves = np.flatnonzero(edge >= 0)
-        moves, step_s = moves[roads[edge[moves]]], np.zeros(len(edge))
-        onward = network.edges[edge[moves], 0] == moves
-        step_s[moves] = np.where(onward, network.travel_s[edge[moves]], network.travel_back_s[edge[moves]])
-        return self._replace(time_s=_summed(self.downstream_first, self.next_vertex, step_s))
-
-    def carried(self, people: Floats, n_edges: int) -> Floats:
-        """Return how many of the people on the vertices use each edge."""
-        return _carried(self.downstream_first, self.next_vertex, self.next_edge, people.copy(), n_edges)
 
 
 @interruptible
@@ -130,23 +106,3 @@ def _search(
                     heap_s[slot], heap_vertex[slot], slot = heap_s[parent], heap_vertex[parent], parent
                 heap_s[slot], heap_vertex[slot] = time_s[other], other
     return order[:count], time_s, next_vertex, next_edge, sink, last_edge
-
-
-@interruptible
-@kernel
-def _carried(order: Ints, next_vertex: Ints, next_edge: Ints, people: Floats, n_edges: int) -> Floats:
-    persons = np.zeros(n_edges)
-    for vertex in order[::-1]:
-        if next_edge[vertex] >= 0:
-            persons[next_edge[vertex]] = people[vertex]
-            people[next_vertex[vertex]] += people[vertex]
-    return persons
-
-
-@interruptible
-@kernel
-def _summed(order: Ints, next_vertex: Ints, step_s: Floats) -> Floats:
-    time_s = np.full(len(next_vertex), np.inf)
-    for vertex in order:
-        time_s[vertex] = step_s[vertex] + (time_s[next_vertex[vertex]] if next_vertex[vertex] >= 0 else 0.0)
-    return time_s

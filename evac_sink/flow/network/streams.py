@@ -12,11 +12,13 @@ import numpy as np
 from evac_sink.flow.compiled import SLACK, interruptible, kernel
 from evac_sink.flow.network.queue_tree import ARRIVES, JOINS, QueueTree, TreeArrays
 from evac_sink.model.arrays import Floats
+from evac_sink.model.errors import InputError
 from evac_sink.model.problem import OBJECTIVES
 
 _TIME, _DTIME, _RATE, _PEAK = range(4)
 #: Columns of `tree_cost_terms`'s rows: three terms and the reach of the cost.
 ROW = 5
+_MOST_EVENTS = 30_000_000
 _AGGREGATE, _CLEARANCE, _CAUGHT = range(len(OBJECTIVES))
 
 
@@ -93,6 +95,17 @@ def _join(
 
 
 @kernel
+def _room(tree: TreeArrays) -> int:
+    """Bound the events of all streams together. Each branch copies those of its split."""
+    capacities, _, _, _, sinks, _, first_group, _, _, _, feed, places = tree
+    events = np.zeros(len(places) + 1)
+    for queue in range(len(capacities)):
+        own = 2 * (first_group[queue + 1] - first_group[queue]) if capacities[queue] < np.inf else 0
+        events[sinks[queue]] += own + 1 + (events[int(feed[queue, 0])] if feed[queue, 0] >= 0 else 0)
+    return int(min(events.sum() + 2, 1e15))
+
+
+@kernel
 def _flow(
     tree: TreeArrays,
     start: Floats,
@@ -108,11 +121,28 @@ def _flow(
 
     `admitted` takes the people who reach each sink in time, and that number's slope.
     """
-    capacities, is_fed, role, _, sinks, closes_s, first_group, group_source, group_s, group_share, places = (
-        tree
-    )
-    room = 2 * len(group_s) + len(capacities) + 2
-    events, scratch = np.empty((room, 4)), np.empty((room, 4))
+    (
+        capacities,
+        is_fed,
+        role,
+        _,
+        sinks,
+        closes_s,
+        first_group,
+        group_source,
+        group_s,
+        group_share,
+        feed,
+        places,
+    ) = tree
+    room = _room(tree)
+    events, scratch, split = np.empty((room, 4)), np.empty((room, 4)), np.empty((room, 4))
+    # Where each split's stream lies in `split`.
+    split_at, n_split = np.zeros((len(places), 2), np.int64), 0
+    is_split = np.zeros(len(places), np.bool_)
+    for queue in range(len(capacities)):
+        if feed[queue, 0] >= 0:
+            is_split[int(feed[queue, 0])] = True
     bottoms = np.empty(len(capacities) + 1, np.int64)
     depth = top = n_spells = n_arrivals = 0
     lo, hi = -u, 1.0 - u
@@ -125,6 +155,13 @@ def _flow(
         bottom, capacity, closes = bottoms[depth - 1], capacities[queue], closes_s[queue]
         group, groups_end = first_group[queue], first_group[queue + 1]
         joined = djoined = lost = dlost = 0.0
+        if feed[queue, 0] >= 0:
+            source, share, shift_s = int(feed[queue, 0]), feed[queue, 1], feed[queue, 2]
+            joined, djoined = share * admitted[source, 0], share * admitted[source, 1]
+            for i in range(split_at[source, 0], split_at[source, 1]):
+                events[top, _TIME], events[top, _DTIME] = split[i, _TIME] + shift_s, split[i, _DTIME]
+                events[top, _RATE], events[top, _PEAK] = share * split[i, _RATE], share * split[i, _PEAK]
+                top += 1
         while capacity == np.inf and group < groups_end:
             mass, dmass = _mass(start, end, u, group_source[group], group_share[group])
             joined, djoined = joined + mass, djoined + dmass
@@ -229,6 +266,13 @@ def _flow(
         if role[queue] == JOINS:
             depth -= 1
             top, lo, hi = _join(events, bottoms[depth - 1], bottom, top, scratch, lo, hi)
+        elif role[queue] == ARRIVES and sinks[queue] >= 0 and is_split[sinks[queue]]:
+            split_at[sinks[queue], 0], split_at[sinks[queue], 1] = n_split, n_split + top - bottom
+            for i in range(bottom, top):
+                for column in range(4):
+                    split[n_split, column] = events[i, column]
+                n_split += 1
+            depth, top = depth - 1, bottom
         elif role[queue] == ARRIVES:
             if objective == _CLEARANCE and top > bottom:
                 last, dlast, lo, hi = _larger(
@@ -265,12 +309,14 @@ def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, objective: int)
 
 def tree_cost_terms(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
     """Return the cost's three terms and its reach, for each row (start, end, u) of `blends`."""
+    if tree.feed[:, 0].max() >= 0 and _room(tree[:]) > _MOST_EVENTS:
+        raise InputError("These routes split and join again too often to follow exactly. Use fewer splits.")
     return _flow_all(tree[:], weights, blends, OBJECTIVES.index(objective))
 
 
 def trace_tree(tree: QueueTree, people: Floats) -> Trace:
     """Run the same flow for one read-only set of people, and keep its history."""
-    room = 2 * len(tree.group_s) + len(tree.capacity) + 2
+    room = _room(tree[:])
     out, admitted, arrivals = np.empty(ROW), np.empty((len(tree.places), 2)), np.empty((room, 3))
     while True:
         spells = np.empty((room, 5))

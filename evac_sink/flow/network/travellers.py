@@ -98,7 +98,7 @@ def _settle(times: Floats, links: Ints, root: int, nodes: Ints) -> int:
 @interruptible
 @kernel
 def _follow(tree: TreeArrays, people: Floats, spells: Floats, links: Ints) -> Floats:
-    capacities, is_fed, role, _, sink, _, first_group, _, group_s, _, _ = tree
+    capacities, is_fed, role, _, sink, _, first_group, _, group_s, _, _, _ = tree
     times, nodes = np.zeros((len(links), 3)), np.empty(len(links) + 1, np.int64)
     times[:, _TIME], times[:, _FACTOR] = np.nan, 1.0
     roots, depth, first = np.empty(len(capacities) + 1, np.int64), 0, 0
@@ -141,7 +141,10 @@ def _follow(tree: TreeArrays, people: Floats, spells: Floats, links: Ints) -> Fl
 
 
 def follow(tree: QueueTree, people: Floats, spells: Floats) -> Floats:
-    """Return the first and last arrival of each of a QueueTree's groups, given its flow's spells."""
+    """Return the first and last arrival of each of a QueueTree's groups, given its flow's spells.
+
+    The routes must have no splits.
+    """
     links = np.full((2 * len(tree.group_s), 3), -1)
     links[:, _RANK] = np.random.default_rng(0).permutation(len(links))
     return _follow(tree[:], people[tree.group_source] * tree.group_share, spells, links)
