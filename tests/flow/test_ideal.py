@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 import evac_sink
-from evac_sink.flow.ideal import contraction
+from evac_sink.flow.ideal import contraction, queues
 from evac_sink.flow.ideal.bound import ideal_bound
 
 OBJECTIVES = ("aggregate", "clearance", "caught")
@@ -129,6 +129,8 @@ def test_bound_is_just_below_the_best_flow(seed, objective, monkeypatch):
     elif np.isfinite(best):
         assert found >= 0.97 * best - (people if objective == "aggregate" else 2)
     monkeypatch.setattr(contraction, "_FEW_ARCS", 0)
+    assert bound(case, places, objective) <= best + 1e-6
+    monkeypatch.setattr(queues, "_MOST_VERTICES", 2)
     assert bound(case, places, objective) <= best + 1e-6
 
 

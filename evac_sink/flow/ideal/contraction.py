@@ -6,6 +6,8 @@ vertices needs the sum of its detours, so that sum may be charged on the way in.
 """
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.flow.ideal.shifted import Arcs, Shifted
@@ -26,6 +28,21 @@ def contracted(network: Shifted, *, brief_s: float) -> Shifted:
         if len(network.arcs.tail) > 0.97 * before:
             break
     return network
+
+
+def near_doors(network: Shifted, most: int) -> Shifted:
+    """Keep the `most` vertices fewest arcs from a door, where flows crowd. Merge each piece of the rest."""
+    n, arcs, doors = network.n_vertices, network.arcs, len(network.places)
+    if n <= doors + most:
+        return network
+    backward = coo_array((np.ones(len(arcs.tail)), (arcs.head, arcs.tail)), shape=(n, n)).tocsr()
+    backward.indices, backward.indptr = backward.indices.astype(np.int32), backward.indptr.astype(np.int32)
+    hops = dijkstra(backward, indices=np.arange(doors), unweighted=True, min_only=True)
+    far = np.sort(np.argsort(hops, kind="stable")[doors + most :])
+    _, piece = connected_components(backward[far][:, far], directed=False)
+    into = np.arange(n)
+    into[far] = far[np.unique(piece, return_index=True)[1]][piece]
+    return _merged(network, arcs, into)
 
 
 def _without_dead_ends(network: Shifted, brief_s: float) -> Shifted:

@@ -3,7 +3,7 @@
 from time import monotonic
 
 #: Looks at an arc in a second, on an ordinary core.
-_WORK_PER_S = 6e7
+_WORK_PER_S = 1e8
 
 
 class Effort:

@@ -27,7 +27,7 @@ def best_prices(
     """
     count = len(places) - 1
     columns = np.arange(count + 1, dtype=np.int32)
-    planes = highspy.Highs()
+    planes = highspy.Highs()  # type: ignore[no-untyped-call]
     planes.setOptionValue("output_flag", False)
     planes.addVars(count + 1, np.full(count + 1, -np.inf), np.full(count + 1, np.inf))
     planes.changeColCost(count, -1.0)
@@ -43,7 +43,9 @@ def best_prices(
         if effort.left <= before - effort.left:
             break
         slope = loads[:-1] - places[:-1]
-        planes.addRow(-np.inf, bound - slope @ prices_s[:-1], count + 1, columns, np.append(-slope, 1.0))
+        planes.addRow(
+            -np.inf, bound - float(slope @ prices_s[:-1]), count + 1, columns, np.append(-slope, 1.0)
+        )
         planes.changeColsBounds(
             count, columns[:-1], (best_s[:-1] - reach_s).clip(min=0), best_s[:-1] + reach_s
         )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evac_sink.flow.ideal.contraction import contracted
+from evac_sink.flow.ideal.contraction import contracted, near_doors
 from evac_sink.flow.ideal.effort import Effort
 from evac_sink.flow.ideal.roads import Roads
 from evac_sink.flow.ideal.shifted import Shifted
@@ -23,6 +23,9 @@ _BRIEF_SLOTS = 16
 _MOST_SLOTS = 2048
 _MOST_LINKS = 2e7  # 160 MB.
 _BISECTIONS = 8
+#: Short slots on the roads near the doors show more than long slots on all roads.
+#: So the vertices kept grow only as the root of the effort.
+_WORK_PER_PAIR, _MOST_VERTICES = 100, 20_000
 
 
 class Queues:
@@ -36,7 +39,8 @@ class Queues:
         self._span_s = self._starts_s + queue_s
         if np.isfinite(network.places).any() or np.isfinite(network.arcs.close_s).any():
             self._span_s += queue_s + float(network.arcs.detour_s.max(initial=0))
-        self._network = contracted(network, brief_s=queue_s / 200)
+        affordable = int(min(math.sqrt(max(effort.left, 0) / _WORK_PER_PAIR), _MOST_VERTICES))
+        self._network = near_doors(contracted(network, brief_s=queue_s / 200), affordable)
         self._links = 2 * (len(self._network.arcs.tail) + self._network.n_vertices)
         effort.spend(40 * len(roads.tail))
 
