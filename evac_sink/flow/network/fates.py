@@ -100,8 +100,11 @@ def _walk(
     ways = [(vertex, 1.0, now_s, now_s, behind, -2 * SLACK * now_s - 1e-300, -1)]
     while ways:
         node, share, now_s, free_s, behind, margin_s, caught_at = ways.pop()
-        while True:
-            if (queue := queue_at[node]) >= 0:
+        ahead = node
+        while ahead >= 0:
+            node, ahead = ahead, next_vertex[ahead]
+            queue = queue_at[node]
+            if queue >= 0:
                 waiting = _waiting(spells, first_spell[queue], first_spell[queue + 1], now_s)
                 now_s, behind, margin_s = now_s + max(waiting - behind, 0.0) / capacity[queue], 0.0, 0.0
             lead_s = hazard_s[node] + time_s[node] - now_s
@@ -110,10 +113,8 @@ def _walk(
                 caught_at = vertex_of[node]
             moving_s, allowed_s = free_s - time_s[node] - set_out_s, hazard_s[node] - set_out_s
             haste = max(haste, moving_s / allowed_s if allowed_s > 0 else np.inf)
-            if next_vertex[node] < 0:
-                break
-            node = next_vertex[node]
-        if (split := sink[node] - len(full)) >= 0:
+        split = sink[node] - len(full)
+        if split >= 0:
             for branch in range(first_branch[split], first_branch[split + 1]):
                 part, onward = branch_share[branch], n + branch
                 then_s, freely_s = (
