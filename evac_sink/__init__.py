@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from evac_sink import plugin_api as plugin_api
     from evac_sink import testing as testing
-    from evac_sink.api import cost, cost_curve, evaluate, optimum_curve, solve
+    from evac_sink.api import cost, cost_curve, evaluate, ideal_cost, optimum_curve, solve
     from evac_sink.commands.locate import locate
     from evac_sink.model.errors import InputError, SolverError
     from evac_sink.model.network import PathNetwork, RoadNetwork
@@ -40,6 +40,7 @@ __all__ = [
     "cost",
     "cost_curve",
     "evaluate",
+    "ideal_cost",
     "locate",
     "optimum_curve",
     "run_study",
@@ -47,7 +48,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("cost", "cost_curve", "evaluate", "optimum_curve", "solve"),
+    "api": ("cost", "cost_curve", "evaluate", "ideal_cost", "optimum_curve", "solve"),
     "model.errors": ("InputError", "SolverError"),
     "model.network": ("PathNetwork", "RoadNetwork"),
     "model.problem": ("Problem", "Solution"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from evac_sink import registry
 from evac_sink.flow.given_sinks import cost_function
+from evac_sink.flow.ideal.bound import ideal_bound
 from evac_sink.flow.network.evaluator import PlanEvaluator, Router
 from evac_sink.flow.path.evaluator import PathEvaluator
 from evac_sink.model.arrays import Floats
@@ -32,6 +33,7 @@ def solve(
     *,
     existing: Iterable[int] = (),
     site_capacities: Mapping[int, float] | None = None,
+    routes: str = "nearest",
 ) -> Solution:
     """Find the sinks whose largest regret over t is least.
 
@@ -57,11 +59,14 @@ def solve(
     site_capacities
         People that the shelter on a vertex can hold. Plans that overfill one are ruled out; with
         ``"caught"``, those who do not fit are caught.
+    routes
+        ``"nearest"``, or ``"guided"`` to choose one set of routes too. That takes up to `time_limit`,
+        60 s by default.
     """
     problem = _problem(
         network, sites, shelters, objective, listed_only, time_limit, existing, site_capacities
     )
-    return registry.installed().solve(solver, problem)
+    return registry.installed().solve(solver, replace(problem, routes=routes))
 
 
 def evaluate(
@@ -74,12 +79,17 @@ def evaluate(
     *,
     existing: Iterable[int] = (),
     site_capacities: Mapping[int, float] | None = None,
+    routes: str | Routes = "nearest",
 ) -> Solution:
-    """Measure your own sinks against all plans of as many sites. The arguments are those of `solve`."""
+    """Measure your own sinks against all plans of as many sites.
+
+    The arguments are those of `solve`. `routes` may also be your own, to measure against guided plans.
+    """
     problem = _problem(network, sites, 1, objective, listed_only, time_limit, existing, site_capacities)
     checked = problem.checked(sinks)
-    problem = replace(problem, shelters=min(len(checked), len(problem.site_vertices)))
-    return replace(score(problem, checked), solver="given")
+    routing, own = ("guided", routes) if isinstance(routes, Routes) else (routes, None)
+    problem = replace(problem, shelters=min(len(checked), len(problem.site_vertices)), routes=routing)
+    return replace(score(problem, checked, own), solver="given")
 
 
 def cost(
@@ -106,6 +116,23 @@ def cost_curve(
 ) -> PiecewiseQuadratic:
     """Return the sinks' cost as an exact function of t. The arguments are those of `cost`."""
     return trace_curve(network, _cost_function(network, sinks, objective, routes, site_capacities))
+
+
+def ideal_cost(
+    network: RoadNetwork,
+    sinks: Sinks,
+    t: float,
+    objective: str = "aggregate",
+    site_capacities: Mapping[int, float] | None = None,
+) -> float:
+    """Return a cost that no flow to the sinks can beat, even one that changes its routes by the minute.
+
+    It takes some seconds at most, and on a large network is the weaker for it. It is infinite if people
+    cannot all find a place, unless the objective counts them as caught.
+    """
+    problem = _problem(network, None, 1, objective, False, None, (), site_capacities)
+    on_vertices, vertices, places, _ = Router(problem).lay_out(problem.checked(sinks))
+    return ideal_bound(on_vertices, vertices, places, on_vertices.weights_at(t), objective, effort_s=10.0)
 
 
 def _cost_function(

@@ -12,6 +12,7 @@ from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import PathNetwork, RoadNetwork
 from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.routes import Routes
 from evac_sink.model.sinks import Sink
 from evac_sink.siting.scoring import engine_for, path_engine, score
 
@@ -23,6 +24,7 @@ __all__ = [
     "PathNetwork",
     "Problem",
     "RoadNetwork",
+    "Routes",
     "Sink",
     "Solution",
     "SolverSpec",
@@ -80,7 +82,7 @@ def search_path(problem: Problem, sweep: Sweep = general_sweep) -> Solution:
 
 
 def search_sites(problem: Problem) -> Solution:
-    """Choose the best vertices on any network."""
+    """Choose the best vertices on any network, and for a guided problem the routes too."""
     if not problem.allows_edges:
         return engine_for(problem).best()
     # A point inside an edge may beat every vertex, so the bounds must take those in too.

@@ -14,6 +14,7 @@ from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
 from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec, score
 from evac_sink.siting.audit import NUMBERS, find_fault
+from evac_sink.siting.scoring import with_routes
 
 ENTRY_POINT_GROUP = "evac_sink.solvers"
 _OWN_PACKAGE = "evac-sink"
@@ -48,11 +49,17 @@ class Solver:
         """Sign an answer. One from another package is checked first: a wrong site must not pass."""
         if not self.bundled and (fault := find_fault(problem, solution)):
             raise SolverError(f"{self._title} gave a wrong answer: {fault}.")
-        if not self.bundled and problem.time_limit is not None and not solution.proven:
-            solution = score(problem, solution.sinks)  # The check may have found better rivals.
+        if problem.routes == "guided" and solution.routes is None:
+            solution = score(problem, solution.sinks)  # It chose only the sites.
+        elif not self.bundled and problem.time_limit is not None and not solution.proven:
+            routes = solution.routes if problem.routes == "guided" else None
+            solution = score(problem, solution.sinks, routes)  # The check may have found better rivals.
         sinks = problem.checked(solution.sinks)
         numbers: dict[str, Any] = {name: float(getattr(solution, name)) for name in NUMBERS}
-        return replace(solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers)
+        signed = replace(
+            solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers
+        )
+        return with_routes(problem, signed)
 
     @property
     def _title(self) -> str:
@@ -144,7 +151,7 @@ class Registry:
     def solve(self, name: str, problem: Problem) -> Solution:
         """Pick a solver, run it, and sign its answer."""
         solver = self.pick(name, problem)
-        if not problem.shelters:  # There is nothing to choose.
+        if not problem.shelters and problem.routes == "nearest":  # There is nothing to choose.
             return replace(score(problem, ()), solver="given")
         return solver.verified(problem, solver.answer(problem))
 

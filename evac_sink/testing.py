@@ -167,6 +167,8 @@ def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
             ]
             options |= variants[rng.integers(len(variants))]
         yield arguments, options
+        if case % 40 == 2 and n > 3:
+            yield arguments, {"routes": "guided", "time_limit": 1.0}
         if case % 4 == 1 and n > 3:
             yield _with_hazard(arguments, options, np.random.default_rng([seed, case]))
 

@@ -1,6 +1,7 @@
 """Hold a solver's claims against the product's own search."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,8 +12,9 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.routes import GuidedSinks
 from evac_sink.regret.search import LEAST_SCALE
-from evac_sink.siting.scoring import engine_for, score
+from evac_sink.siting.scoring import engine_for, plan_of, score
 
 _TOLERANCE = 1e-8
 NUMBERS = ("max_regret", "worst_t", "lower_bound", "upper_bound")
@@ -61,13 +63,28 @@ def fault_of_plan(problem: Problem, claimed: Solution) -> str | None:
     for sink in sinks:
         if not (problem.allows_edges or sink.vertex in problem.site_vertices):
             return f"it places a sink off the allowed sites: {sink}"
-    if Router(problem).route(sinks).overflow:
+    router = Router(problem)
+    if claimed.routes is not None:
+        try:
+            rows = router.lay_out(GuidedSinks(sinks, claimed.routes)).routes.rows()
+        except InputError as error:
+            return f"its routes cannot be followed: {str(error).rstrip('.')}"
+        if problem.routes == "nearest" and not all(
+            map(np.array_equal, rows, router.lay_out(sinks).routes.rows())
+        ):
+            return 'it gives routes of its own, which need routes="guided"'
+    if (problem.routes == "nearest" or claimed.routes) and router.route(plan_of(problem, claimed)).overflow:
         return "its plan overfills a shelter, or leaves people with no way to one"
     return None
 
 
 def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
-    engine, true = engine_for(problem), score(problem, claimed.sinks)
+    if problem.routes == "guided" and claimed.routes is None:  # Its figures are for the nearest routes.
+        return _fault_of_figures(replace(problem, routes="nearest"), claimed)
+    engine, true = (
+        engine_for(problem),
+        score(problem, claimed.sinks, claimed.routes if problem.routes == "guided" else None),
+    )
     best, network = engine.best(), problem.network
     at = network.blend_at(claimed.worst_t)
     worst = [at]
@@ -84,7 +101,7 @@ def _fault_of_figures(problem: Problem, claimed: Solution) -> str | None:
         return (
             f"it misreports its regret as {claimed.max_regret:.10g}; the true value is {true.max_regret:.10g}"
         )
-    own = cost_function(problem, true.sinks)
+    own = cost_function(problem, plan_of(problem, true))
     reached = max(0.0, *(own(blend)[0] - optimum for blend, optimum in zip(worst, optima, strict=False)))
     if reached < claimed.max_regret - slack and true.upper_bound <= true.max_regret + slack:
         return f"it misreports worst_t: the regret at t = {claimed.worst_t:g} is only {reached:.10g}"

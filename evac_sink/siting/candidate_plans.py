@@ -44,6 +44,22 @@ def can_list_plans(problem: Problem) -> bool:
     )
 
 
+def excess(problem: Problem, own: Floats, tangents: Floats) -> Floats:
+    """Bound how far a cost, known at the anchors, can lie above each of others at any t."""
+    bounds: Floats = (own - tangents[..., 0]).max(axis=1)
+    anchors = problem.anchors
+    for span in problem.spans:
+        a, b = (anchors.index(end) for end in span)
+        (from_value, from_slope), (to_value, to_slope) = tangents[:, a].T, tangents[:, b].T
+        with np.errstate(all="ignore"):
+            crossing = np.clip(
+                np.nan_to_num((from_value - to_value + to_slope) / (to_slope - from_slope)), 0, 1
+            )
+        lower_bound = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
+        bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - lower_bound)
+    return bounds
+
+
 class CandidatePlans:
     """All plans where that is affordable, and otherwise those that a local search meets.
 
@@ -126,20 +142,6 @@ class CandidatePlans:
         return np.asarray(
             np.maximum(start[:, 0] + blend.u * start[:, 1], end[:, 0] - (1 - blend.u) * end[:, 1])
         )
-
-    def excess(self, own: Floats, tangents: Floats) -> Floats:
-        """Bound how far a cost, known at the anchors, can lie above each of others at any t."""
-        bounds: Floats = (own - tangents[..., 0]).max(axis=1)
-        for span in self.problem.spans:
-            a, b = (self._anchor_of[end] for end in span)
-            (from_value, from_slope), (to_value, to_slope) = tangents[:, a].T, tangents[:, b].T
-            with np.errstate(all="ignore"):
-                crossing = np.clip(
-                    np.nan_to_num((from_value - to_value + to_slope) / (to_slope - from_slope)), 0, 1
-                )
-            lower_bound = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
-            bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - lower_bound)
-        return bounds
 
     def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> NoPlanError:
         """Explain why no plan can be chosen."""

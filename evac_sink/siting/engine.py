@@ -4,12 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
 
+#: How long a search that may never end in a proof runs when the problem sets no limit.
+DEFAULT_SEARCH_S = 60.0
 #: Takes plans as rows of vertices, and tells which may be chosen.
 PlanFilter = Callable[[Ints], Bools]
 
@@ -24,6 +28,10 @@ class SiteRegrets:
     exact: Bools
     #: Where it comes from the plan's own costs. Elsewhere it may be far too low to rank sites by.
     computed: Bools
+
+    @classmethod
+    def unknown(cls, count: int) -> "SiteRegrets":
+        return cls(np.full(count, np.nan), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
 
 
 class Engine(ABC):

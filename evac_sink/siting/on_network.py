@@ -24,12 +24,10 @@ from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
 from evac_sink.regret.candidates import Candidates, OneCandidate
 from evac_sink.regret.search import Outcome, search
-from evac_sink.siting.candidate_plans import CandidatePlans, can_list_plans
-from evac_sink.siting.engine import Engine, PlanFilter, SiteRegrets
+from evac_sink.siting.candidate_plans import CandidatePlans, can_list_plans, excess
+from evac_sink.siting.engine import DEFAULT_SEARCH_S, Engine, PlanFilter, SiteRegrets
 from evac_sink.siting.ties import TieBreak
 
-#: How long the search for several shelters runs when the problem sets no limit.
-DEFAULT_SEARCH_S = 60.0
 _FIRST_BATCH = 8
 
 
@@ -208,7 +206,7 @@ class NetworkEngine(Engine):
         candidates, outcome, outside = self._candidates, leader.outcome, self._feasible()
         outside[self._pool] = False
         own = np.where(outside & allowed, self._regret_bounds(outcome.optima), np.inf)
-        leaders = np.where(outside, candidates.excess(leader.costs, candidates.tangents), -np.inf)
+        leaders = np.where(outside, excess(self.problem, leader.costs, candidates.tangents), -np.inf)
         # A tie in time goes to the earlier plan, however late its bound lets it into the pool.
         wins_tie = (np.arange(len(own)) < leader.row) & (self.problem.objective != "caught")
         margin = np.where(wins_tie, outcome.tolerance, -outcome.tolerance) / 4
@@ -222,7 +220,7 @@ class NetworkEngine(Engine):
         lower = min(outcome.lower, screening.own_regret.min())
         upper = max(outcome.upper, screening.leaders_regret.max())
         if candidates.unlisted is not None:
-            lower, upper = 0.0, max(upper, candidates.excess(leader.costs, candidates.unlisted)[0])
+            lower, upper = 0.0, max(upper, excess(self.problem, leader.costs, candidates.unlisted)[0])
         self._optima |= outcome.optima
         if leader.row >= 0 and upper <= outcome.regret + 2 * outcome.tolerance:
             self._proved[leader.row] = outcome.regret
@@ -256,7 +254,7 @@ class NetworkEngine(Engine):
     def site_regrets(self) -> SiteRegrets:
         proven, candidates, sites = self.best().proven, self._candidates, self.problem.site_vertices
         if candidates.unlisted is not None:
-            return SiteRegrets(np.full(len(sites), np.nan), *np.zeros((2, len(sites)), dtype=bool))
+            return SiteRegrets.unknown(len(sites))
         bounds, exact = self._regret_bounds(self._optima), np.zeros(len(candidates.plans), dtype=bool)
         bounds[list(self._proved)], exact[list(self._proved)] = list(self._proved.values()), proven
 

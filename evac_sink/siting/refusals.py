@@ -1,18 +1,19 @@
 """Why no plan can be chosen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from evac_sink.flow.network.evaluator import Layout
 from evac_sink.model.errors import InputError
+from evac_sink.model.problem import Problem
 
 
 class NoPlanError(InputError):
     """Every plan tried strands people or overfills a shelter."""
 
-    def worded(self, name: Callable[[int], str]) -> str:
-        """Give the message, with another way to name the shelter on a vertex."""
+    def worded(self, name: Callable[[int], str], scenario_names: Sequence[str]) -> str:
+        """Give the message, with other ways to name the shelter on a vertex, and a scenario."""
         return str(self)
 
 
@@ -41,5 +42,31 @@ def _on_vertex(vertex: int) -> str:
 class _OverfullError(NoPlanError):
     vertex: int
 
-    def worded(self, name: Callable[[int], str]) -> str:
+    def worded(self, name: Callable[[int], str], scenario_names: Sequence[str]) -> str:
         return str(self).replace(_on_vertex(self.vertex), name(self.vertex))
+
+
+class TooFewPlacesError(NoPlanError):
+    """No routes could help."""
+
+    scenario: int
+
+    def worded(self, name: Callable[[int], str], scenario_names: Sequence[str]) -> str:
+        return str(self).replace(f"scenario {self.scenario}", scenario_names[self.scenario])
+
+
+def require_places(problem: Problem) -> None:
+    """Refuse a problem in which even the largest sites hold too few."""
+    largest = np.sort(problem.places[problem.site_vertices])[::-1][: problem.shelters]
+    places, people = (
+        largest.sum() + problem.places[list(problem.existing)].sum(),
+        problem.network.weights.sum(axis=1),
+    )
+    if problem.objective != "caught" and (missing := people.max() - places) > 1e-9 * places:
+        error = TooFewPlacesError(
+            f"There are too few places: {missing:,.{0 if missing >= 10 else 2}f} are missing in scenario "
+            f"{people.argmax()}, which has {people.max():,.0f} people for at most {places:,.0f} places. "
+            "Allow more shelters, or add larger sites."
+        )
+        error.scenario = int(people.argmax())
+        raise error

@@ -1,16 +1,22 @@
 """Give each problem one engine of each kind, so that solving, scoring and reporting share work."""
 
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from evac_sink.flow.network.evaluator import Router
+from evac_sink.flow.network.routes import Graph
 from evac_sink.flow.path.evaluator import Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
+from evac_sink.model.arrays import Ints
+from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.sinks import Sink, Sinks
+from evac_sink.model.routes import GuidedSinks, Routes, Rows
+from evac_sink.model.sinks import Sink, Sinks, is_plain_vertex
 from evac_sink.siting.engine import Engine
+from evac_sink.siting.guided.engine import GuidedEngine
 from evac_sink.siting.on_network import NetworkEngine
 from evac_sink.siting.on_path import PathEngine
 from evac_sink.siting.refusals import NoPlanError
@@ -22,7 +28,8 @@ _engines: WeakKeyDictionary[Problem, dict[Sweep | None, Engine]] = WeakKeyDictio
 def _engine(problem: Problem, sweep: Sweep | None) -> Engine:
     kept = _engines.setdefault(problem, {})
     if sweep not in kept:
-        kept[sweep] = PathEngine(replace(problem), sweep) if sweep else NetworkEngine(replace(problem))
+        on_network = GuidedEngine if problem.routes == "guided" else NetworkEngine
+        kept[sweep] = PathEngine(replace(problem), sweep) if sweep else on_network(replace(problem))
     return kept[sweep]
 
 
@@ -46,14 +53,41 @@ def unrivalled(problem: Problem, sinks: tuple[Sink, ...]) -> Solution:
     return Solution(sinks, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
 
 
-def score(problem: Problem, sinks: Sinks) -> Solution:
-    """Return the true Solution for some sinks, measured against the problem's plans and themselves."""
+def score(problem: Problem, sinks: Sinks, routes: Routes | None = None) -> Solution:
+    """Return the true Solution for some sinks, measured against the problem's plans and themselves.
+
+    People follow `routes`. Without them they go to the nearest sink, or in a guided problem by the best
+    routes that can be found.
+    """
     checked = problem.checked(sinks)
+    plan = checked if routes is None else GuidedSinks(checked, routes)
+    on_path = len(checked) == 1 and routes is None
     try:
-        solution = (engine_for(problem) if len(checked) == 1 else network_engine(problem)).score(checked)
+        solution = (engine_for(problem) if on_path else network_engine(problem)).score(plan)
     except NoPlanError:
-        return unrivalled(problem, checked)
+        solution = unrivalled(problem, checked)
+    solution = with_routes(problem, replace(solution, sinks=checked, routes=routes or solution.routes))
     # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
     limited = problem.site_capacities or any(problem.places_of(sink) < np.inf for sink in checked)
-    fits = len(checked) == problem.shelters and not (limited and Router(problem).route(checked).overflow)
-    return solution if fits else replace(solution, proven=False)
+    fits = len(checked) == problem.shelters and (routes is None or problem.routes == "guided")
+    if fits and not (limited and Router(problem).route(plan_of(problem, solution)).overflow):
+        return solution
+    return replace(solution, proven=False)
+
+
+def plan_of(problem: Problem, solution: Solution) -> tuple[Sink, ...]:
+    """Return a solution's sinks, with its routes if they are guided."""
+    sinks = problem.checked(solution.sinks)
+    return GuidedSinks(sinks, solution.routes) if problem.routes == "guided" and solution.routes else sinks
+
+
+def with_routes(problem: Problem, solution: Solution) -> Solution:
+    """Give a solution that has no routes the nearest ones, if its sinks are vertices."""
+    if solution.routes or not all(map(is_plain_vertex, solution.sinks)):
+        return solution
+    sinks = list(dict.fromkeys([*(sink.vertex for sink in solution.sinks), *problem.existing]))
+    return replace(solution, routes=Routes.deferred(partial(_nearest_rows, problem.network, np.array(sinks))))
+
+
+def _nearest_rows(network: RoadNetwork, sinks: Ints) -> Rows:
+    return Graph.of(network).routes(sinks).rows()
