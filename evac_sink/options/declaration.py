@@ -252,13 +252,22 @@ class Options(BaseModel):
             "Default: caught with --hazard-time, else aggregate.",
         ),
     ] = None
+    routes: Annotated[
+        Literal["nearest", "guided"],
+        Flag(
+            _SHELTERS,
+            "nearest|guided",
+            "Everyone takes the quickest way, or follows signs round queues and past full shelters.",
+        ),
+    ] = "nearest"
     solver: Annotated[str, Flag(_SHELTERS, "NAME", "A solver from `evac-sink plugins`.")] = "auto"
     time_limit: Annotated[
         _Seconds | None,
         Flag(
             _SHELTERS,
             "DURATION",
-            "Stop the search with the best plan so far. Default: none, or 60s for a local search.",
+            "Stop the search with the best plan so far. Default: none, or 60s for guided routes or a "
+            "local search.",
         ),
     ] = None
 

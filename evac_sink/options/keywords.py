@@ -74,6 +74,7 @@ class Keywords(TypedDict, total=False):
     site_capacity: FieldOrNumber | None
     name_field: str | None
     objective: Literal["aggregate", "clearance", "caught"] | None
+    routes: Literal["nearest", "guided"]
     solver: str
     time_limit: Duration | None
 

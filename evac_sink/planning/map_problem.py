@@ -64,7 +64,9 @@ class MapProblem:
                 raise NoPlanError("No site can be used.")
             return registry.installed().solve(self.inputs.options.solver, self.problem)
         except NoPlanError as error:
-            reason = error.worded(lambda vertex: self.described(self.shelter(Sink(vertex))))
+            reason = error.worded(
+                lambda vertex: self.described(self.shelter(Sink(vertex))), self.inputs.people.scenario_names
+            )
             if not self.given:
                 raise NothingToPlanError(reason) from error
             self.warnings.append(f"There is no other plan to compare your shelters with. {reason}")
@@ -146,6 +148,7 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
         options.time_limit,
         (*open_vertices.tolist(), *exits.tolist()),
         {vertex: places for vertex, places in holds.items() if places < np.inf},
+        options.routes,
     )
     site_at = {s.spot: Sink(v) for s, v in zip(placed, vertices.tolist(), strict=True)}
     return MapProblem(

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from evac_sink.model.sinks import is_overfilled
 from evac_sink.report.view import Summary, counts_caught, gravest, today
 from evac_sink.report.words import (
+    cost,
+    cost_name,
     hours,
+    is_overfull,
     listed,
     loss,
     loss_unit,
@@ -43,12 +45,36 @@ def _slowest(summary: Summary) -> str:
 
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
-    if not counts_caught(summary):
-        return list(_recommendation(summary))
+    said = _lives(summary) if counts_caught(summary) else list(_recommendation(summary))
+    return [*said, *_guidance(summary)]
+
+
+def _guidance(summary: Summary) -> list[str]:
+    """Say what signs gain, what happens if nobody follows them, and whether better ones could help."""
+    if "nearest" not in summary:
+        return []
+    nearest = summary["nearest"]
+    k = int(np.argmax([scenario["cost"] for scenario in nearest["scenarios"]]))
+    own, signs = summary["scenarios"][k], summary["signs"]
+    guided, untold, ideal = (
+        cost(summary, own, c) for c in (own["cost"], nearest["scenarios"][k]["cost"], own["ideal_cost"])
+    )
+    which = f" in {own['name']}" * (len(summary["scenarios"]) > 1)
+    full = sum(map(is_overfull, nearest["sinks"]))
+    return [
+        f"The routes need signs at {signs:,} place{'s' * (signs != 1)}, and people split at "
+        f"{summary['splits']:,}. "
+        f"{cost_name(summary).capitalize()}{which}: {guided} if all follow "
+        f"the signs, and {untold} if none do{f', with {full} shelter(s) overfilled' * bool(full)}. "
+        f"No routes to these shelters can give less than {ideal}."
+    ]
+
+
+def _lives(summary: Summary) -> list[str]:
     now, planned, k = today(summary), summary["scenarios"], gravest(summary)
     count = sum(not sink["existing"] for sink in summary["sinks"])
     said = [f"Today {_caught(now[k], len(now))}."]
-    if not count:
+    if not count and "nearest" not in summary:
         return said
     refuges = (
         f"{'your' if 'best' in summary else 'a new' if count == 1 else f'{count} new'} "
@@ -63,16 +89,19 @@ def headline(summary: Summary) -> list[str]:
         if saved < -_ANYONE
         else "no fewer"
     )
-    said.append(f"With {refuges} at {new_places(summary)}, {people(planned[k]['caught'])} are: {change}.")
+    means = listed(
+        [f"{refuges} at {new_places(summary)}"] * bool(count) + ["guided routes"] * ("nearest" in summary)
+    )
+    said.append(f"With {means}, {people(planned[k]['caught'])} are: {change}.")
     worst = max(range(len(planned)), key=lambda other: planned[other]["caught"])
     if planned[worst]["caught"] > planned[k]["caught"] + _ANYONE:
         said.append(
             f"The worst case is then {planned[worst]['name']}, with "
             f"{people(planned[worst]['caught'])} caught."
         )
-    if "best" in summary or (summary["max_regret"] and summary["unit"] != "people"):
+    if "best" in summary or (count and summary["max_regret"] and summary["unit"] != "people"):
         said += _recommendation(summary)[1:]
-    elif summary["max_regret"] > _ANYONE:
+    elif summary["max_regret"] > _ANYONE and summary["unit"] == "people":
         said.append(
             f"At worst, {when(summary, summary)}, another choice would save {loss(summary, summary)} more."
         )
@@ -110,11 +139,7 @@ def _recommendation(summary: Summary) -> tuple[str, str]:
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
     worst, lost = f"At worst, {when(summary, summary)},", _loss(summary, summary)
     if "best" in summary or not count:
-        full = [
-            short_name(s)
-            for s in summary["sinks"]
-            if s["capacity"] is not None and is_overfilled(max(s["load"].values()), s["capacity"])
-        ]
+        full = [short_name(s) for s in summary["sinks"] if is_overfull(s)]
         overfilled = f"{listed(full)} would be overfilled" if full else "Nothing is overfilled"
         if not count:
             return (
@@ -164,7 +189,9 @@ def left_out(summary: Summary) -> str:
 
 def proof(summary: Summary) -> str:
     """State the regret in the model's unit, with its standing."""
-    if not summary.get("best", summary) or all(sink["existing"] for sink in summary["sinks"]):
+    if not summary.get("best", summary) or (
+        all(sink["existing"] for sink in summary["sinks"]) and "nearest" not in summary
+    ):
         return "There was no other plan to choose."
     regret = f"Largest regret: {summary['max_regret']:,.0f} {summary['unit']}"
     if summary["proven"]:

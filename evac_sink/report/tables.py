@@ -6,6 +6,8 @@ from evac_sink.report.view import Summary, counts_caught, today
 from evac_sink.report.words import (
     Table,
     coordinates,
+    cost,
+    cost_name,
     hours,
     letter,
     loss,
@@ -23,7 +25,17 @@ _BUSIEST_EXITS = 5
 
 def tables(summary: Summary) -> list[Table]:
     """Return the tables that have something to say."""
-    made = (_caught, _shelters, _exits, _arrivals, _comparison, _scenario_bests, _alternatives, _bottlenecks)
+    made = (
+        _caught,
+        _routes,
+        _shelters,
+        _exits,
+        _arrivals,
+        _comparison,
+        _scenario_bests,
+        _alternatives,
+        _bottlenecks,
+    )
     return [table for make in made if (table := make(summary)).rows]
 
 
@@ -44,6 +56,27 @@ def _caught(summary: Summary) -> Table:
         for k, scenario in enumerate(summary["scenarios"] if counts_caught(summary) else [])
     ]
     return Table("Who is caught", ["scenario", "already safe", "must leave", *plans, "safe"], rows)
+
+
+def _routes(summary: Summary) -> Table:
+    rows = [
+        [
+            own["name"],
+            *(cost(summary, own, value) for value in (other["cost"], own["cost"], own["ideal_cost"])),
+        ]
+        for own, other in zip(
+            summary["scenarios"], summary.get("nearest", {}).get("scenarios", []), strict=False
+        )
+    ]
+    note = (
+        "No routing beats the ideal. Where the guided figure is near it, only new roads or shelters can help."
+    )
+    return Table(
+        f"The same shelters by other routes: {cost_name(summary)}",
+        ["scenario", "nearest", "guided", "ideal"],
+        rows,
+        note,
+    )
 
 
 def _exits(summary: Summary) -> Table:
@@ -72,9 +105,18 @@ def _shelters(summary: Summary) -> Table:
         ]
         for number, sink in enumerate(summary["sinks"], start=1)
     ]
+    untold = summary.get("nearest", {}).get("sinks", [])
+    for row, sink in zip(rows, untold, strict=False):
+        row.append(people(max(sink["load"].values())))
     return Table(
         "People at each shelter",
-        ["shelter", "place", *(names if few else ["at most"]), *["holds"] * limited],
+        [
+            "shelter",
+            "place",
+            *(names if few else ["at most"]),
+            *["holds"] * limited,
+            *["with no signs"] * bool(untold),
+        ],
         rows,
         labels=2,
     )
@@ -113,7 +155,10 @@ def _arrivals(summary: Summary) -> Table:
 def _comparison(summary: Summary) -> Table:
     others = [
         (label, summary[key])
-        for key, label in (("best", "best plan"), ("existing_only", "no new shelter"))
+        for key, label in (
+            ("best", "best plan"),
+            ("existing_only", "today" if "nearest" in summary else "no new shelter"),
+        )
         if summary.get(key)
     ]
     plans, timed = (

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from evac_sink.model.sinks import is_overfilled
 from evac_sink.report.view import Summary, places
 
 
@@ -106,3 +107,23 @@ def loss_unit(summary: Summary) -> str:
 
 def letter(number: int) -> str:
     return chr(ord("A") + number) if number < 26 else str(number + 1)
+
+
+def cost(summary: Summary, scenario: Summary, value: float) -> str:
+    """Write one scenario's cost as what `cost_name` calls it."""
+    if summary["objective"] == "caught":
+        return people(value)
+    return minutes(value / (scenario["people"] or 1) if summary["objective"] == "aggregate" else value)
+
+
+def cost_name(summary: Summary) -> str:
+    names = {
+        "aggregate": "mean minutes on the way",
+        "clearance": "minutes until the last arrives",
+        "caught": "people caught",
+    }
+    return names[summary["objective"]]
+
+
+def is_overfull(sink: Summary) -> bool:
+    return sink["capacity"] is not None and is_overfilled(max(sink["load"].values()), sink["capacity"])

@@ -15,7 +15,7 @@ from evac_sink.model.sinks import Sink
 from evac_sink.planning.map_problem import MapProblem
 from evac_sink.results.figures import scenario_blends
 from evac_sink.siting.engine import SiteRegrets
-from evac_sink.siting.scoring import engine_for
+from evac_sink.siting.scoring import engine_for, plan_of
 
 #: Up to this many sites for one shelter, each gets its exact regret rather than a bound.
 _SITES_RATED_EXACTLY = 100
@@ -50,7 +50,7 @@ class Alternatives:
         return self._optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
 
     def _optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
-        if self._best and self._problem.shelters:
+        if self._best and (self._problem.shelters or self._problem.routes == "guided"):
             return self._engine.optima(blends)
         sinks = self._best.sinks if self._best else tuple(self._posed.given)
         return [(sinks, cost) for cost in self.costs(sinks, np.array(blends, dtype=float)).tolist()]
@@ -125,7 +125,8 @@ class Alternatives:
         blends = [network.blend_at(t) for t in times]
         optima = np.array([cost for _, cost in self._optima(blends)])
         return times, [
-            np.maximum(self.costs(s.sinks, np.array(blends, dtype=float)) - optima, 0) for s in solutions
+            np.maximum(self.costs(plan_of(self._problem, s), np.array(blends, dtype=float)) - optima, 0)
+            for s in solutions
         ]
 
 

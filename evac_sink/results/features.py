@@ -18,7 +18,7 @@ from evac_sink.results.figures import Figures
 from evac_sink.results.solved import SolvedProblem
 
 #: Written only where they hold anything.
-OPTIONAL_LAYERS = ("exits",)
+OPTIONAL_LAYERS = ("exits", "districts", "signs")
 LAYER_NAMES = ("sinks", "roads", "candidates", "people", *OPTIONAL_LAYERS)
 #: What an empty layer of shelters still has.
 _SINK_FIELDS = {"shelter": "int64", "name": "str", "existing": "bool", "lon": "float64", "lat": "float64"}
@@ -29,7 +29,7 @@ def located(inputs: Inputs, table: pd.DataFrame, shapes: Shapes) -> GeoDataFrame
     return GeoDataFrame(table, geometry=shapes, crs=inputs.edges.roads.lines.layer.crs)
 
 
-def _points(inputs: Inputs, table: pd.DataFrame, xy: Floats) -> GeoDataFrame:
+def points(inputs: Inputs, table: pd.DataFrame, xy: Floats) -> GeoDataFrame:
     return located(inputs, table, np.asarray(shapely.points(unprojected(inputs, xy))))
 
 
@@ -67,7 +67,7 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
     xy = np.reshape(
         [solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.figures.shelters], (-1, 2)
     )
-    return _points(
+    return points(
         inputs, stacked(rows) if rows else pd.DataFrame(columns=list(_SINK_FIELDS)).astype(_SINK_FIELDS), xy
     )
 
@@ -88,7 +88,7 @@ def exits_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
         | _loads(way_out)
         for number, way_out in enumerate(summary["exits"], start=1)
     ]
-    return _points(
+    return points(
         solved.posed.inputs, pd.DataFrame(rows), solved.posed.graph.xy[figures.sinks[figures.used_exits]]
     )
 
@@ -122,7 +122,7 @@ def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
             start, end = (1 - end, 1 - start) if against else (start, end)
             cut = shapely.ops.substring(whole, start, end, normalized=True)
             shapes[piece] = (
-                shapely.transform(cut, lambda points: unprojected(inputs, points)) if inputs else cut
+                shapely.transform(cut, lambda on_plane: unprojected(inputs, on_plane)) if inputs else cut
             )
     return shapes
 
@@ -149,7 +149,7 @@ def _clock_of_roads(figures: Figures) -> dict[str, Floats]:
 def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
     """One line for each edge, drawn as its source was."""
     inputs, figures, graph = solved.posed.inputs, solved.figures, solved.posed.graph
-    lines, network, routes = graph.lines, figures.network, figures.routes
+    lines, network = graph.lines, figures.network
     flows = {
         "persons": [run.persons for run in figures.runs],
         "queue": [run.longest_queue for run in figures.runs],
@@ -164,7 +164,7 @@ def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
             "cap_per_s": network.capacities[figures.road],
             "speed_m_s": lines.speed_m_s[figures.line],
             "direction": np.array(["none", "backward", "forward"])[used * (1 + as_drawn)],
-            **whole_numbers(figures.numbered(np.where(used, routes.sink[figures.entry], -1))),
+            **whole_numbers(figures.numbered(np.where(used, figures.sink_of[figures.entry_node], -1))),
             **_clock_of_roads(figures),
             **most,
             **by_scenario(inputs, flows),
@@ -201,4 +201,4 @@ def candidates_layer(solved: SolvedProblem) -> GeoDataFrame:
     if posed.sites is not None:
         places = posed.sites.places
         table, xy = with_source_fields(table, places.layer.fields.iloc[places.row]), places.xy
-    return _points(posed.inputs, table, xy)
+    return points(posed.inputs, table, xy)

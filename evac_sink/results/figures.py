@@ -7,13 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from evac_sink.flow.compiled import SLACK, on_all_cores
+from evac_sink.flow.ideal.bound import ideal_bound
 from evac_sink.flow.network.evaluator import Router
+from evac_sink.flow.network.fates import arrivals
+from evac_sink.flow.network.forest import Forest
 from evac_sink.flow.network.history import ArrivalCurve, Evacuation, History
 from evac_sink.flow.network.routes import Graph
 from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
 from evac_sink.model.network import Blend, RoadNetwork
+from evac_sink.model.routes import GuidedSinks, checked_rows
 from evac_sink.model.sinks import Sink, with_sink_vertices
 from evac_sink.planning.clock import places_close_s
 from evac_sink.planning.map_problem import MapProblem
@@ -58,7 +62,7 @@ class Figures:
     """
 
     def __init__(self, posed: MapProblem, sinks: Sequence[Sink]) -> None:
-        self.posed, self.new = posed, tuple(sinks)
+        self.posed, self.new, self._plan = posed, tuple(sinks), sinks
         self.shelters = [posed.shelter(sink) for sink in (*sinks, *posed.existing)]
         self.network, self.sinks, source = with_sink_vertices(
             posed.problem.network, [*sinks, *posed.existing]
@@ -67,7 +71,12 @@ class Figures:
         is_road = (source >= 0) & (source < len(posed.graph.edge))
         self.road, self.source_edge = np.flatnonzero(is_road), source[is_road]
         self.line = posed.graph.line[self.source_edge]
-        self.routes = Graph.of(self.network).routes(self.sinks)
+        self.routes = self.nearest_routes = Graph.of(self.network).routes(self.sinks)
+        if isinstance(sinks, GuidedSinks):
+            rows = checked_rows(sinks.routes, self.network, self.sinks)
+            self.routes = Forest.of_rows(self.network, self.sinks, rows)
+        #: By node of the routes, where most of its people end up.
+        self.sink_of = self.routes.main_sink()
         self.origins = posed.origins.take(posed.origins.status == ATTACHED)
         self.vertex = posed.graph.vertex_of_node[self.origins.node]
 
@@ -105,11 +114,32 @@ class Figures:
             self._stopped.run((self.in_waves(people) * self.leaves_home).ravel()) if self._stopped else None
         )
 
+    @property
+    def is_guided(self) -> bool:
+        return self.routes is not self.nearest_routes
+
+    @cached_property
+    def entry_node(self) -> Ints:
+        """The node of the routes that leads along each road, or else one of its ends."""
+        node, moves = self.network.edges[:, 1].copy(), np.flatnonzero(self.routes.next_edge >= 0)
+        node[self.routes.next_edge[moves]] = moves
+        return node[self.road]
+
     @cached_property
     def entry(self) -> Ints:
         """The end of each used road at which people enter it, and so where its queue stands."""
-        one, other = self.network.edges[self.road].T
-        return np.asarray(np.where(self.routes.next_edge[one] == self.road, one, other))
+        return self.routes.vertex_of_node[self.entry_node]
+
+    @cached_property
+    def vertex_xy(self) -> Floats:
+        """Each vertex on the plane. A shelter's own is at its building."""
+        graph, xy = self.posed.graph, np.zeros((self.network.n_vertices, 2))
+        xy[: len(self.posed.gates)] = graph.xy[self.posed.gates]
+        links = self.network.edges[np.isinf(self.network.capacities)]
+        for vertex, shelter in zip(self.sinks, self.shelters, strict=False):
+            xy[links[links[:, 1] == vertex, 0]] = graph.sink_xy(shelter.gate)
+            xy[vertex] = shelter.place.xy[0] if shelter.place else graph.sink_xy(shelter.gate)
+        return xy
 
     @cached_property
     def safety_s(self) -> Floats:
@@ -120,7 +150,18 @@ class Figures:
     def costs(self) -> Floats:
         """The objective's own value in each scenario."""
         router = Router(self.posed.problem)
-        return router.cost_terms(router.route(self.new), scenario_blends(self.network))[:, 0]
+        return router.cost_terms(router.route(self._plan), scenario_blends(self.network))[:, 0]
+
+    def ideal_costs(self, effort_s: float) -> list[float]:
+        """Bound each scenario's cost under any flow to these sinks."""
+        network, objective = self.network, self.posed.problem.objective
+        return [
+            min(
+                ideal_bound(network, self.sinks, self.places, people, objective, effort_s / len(self.costs)),
+                cost,
+            )
+            for people, cost in zip(network.weights, self.costs.tolist(), strict=True)
+        ]
 
     def run(self, people: Floats) -> Run:
         """Evacuate a number of people from each origin."""
@@ -169,7 +210,7 @@ class Figures:
         def of_origins(people: Floats) -> tuple[Floats, Floats]:
             groups = self.in_waves(people)
             first_s, last_s = (
-                times.reshape(groups.shape) for times in self._door_to_door.run(groups.ravel()).groups()
+                times.reshape(groups.shape) for times in arrivals(self._door_to_door.run(groups.ravel()))
             )
             return np.fmin.reduce(first_s, axis=1), np.fmax.reduce(last_s, axis=1)
 

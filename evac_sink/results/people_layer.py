@@ -78,7 +78,7 @@ def _status(origins: Origins, rows: _Rows) -> Texts:
 def _destinations(figures: Figures, rows: _Rows) -> dict[str, Floats]:
     """A polygon's people may part ways; it is credited to the sink that takes the most."""
     count, sink = len(figures.sinks) + 1, np.full(rows.size, -1)
-    pairs, pair = np.unique(rows.row * count + figures.routes.sink[figures.vertex] + 1, return_inverse=True)
+    pairs, pair = np.unique(rows.row * count + figures.sink_of[figures.vertex] + 1, return_inverse=True)
     main = pairs[first_of_each(pairs // count, -np.bincount(pair, figures.origins.share))]
     sink[main // count] = main % count - 1
     return figures.numbered(sink)

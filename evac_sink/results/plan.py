@@ -23,9 +23,11 @@ from evac_sink.report.text import summary_text
 from evac_sink.report.view import Provenance, Summary, View
 from evac_sink.report.words import coordinates
 from evac_sink.results import features
+from evac_sink.results.districts import districts_layer
 from evac_sink.results.drawing import view_of
 from evac_sink.results.outputs import Outputs, require_matplotlib
 from evac_sink.results.people_layer import people_layer
+from evac_sink.results.signs import signs_layer
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
 from evac_sink.results.summary import FORMAT, HEAD_COUNTS, head_counts, plain, summarise
@@ -80,6 +82,16 @@ class Result(ABC):
     def exits(self) -> GeoDataFrame:
         """The points at which people reach safe ground, with their loads. Empty without a hazard."""
         return self._layer("exits")
+
+    @cached_property
+    def districts(self) -> GeoDataFrame:
+        """The ground whose people go to each shelter and exit."""
+        return self._layer("districts")
+
+    @cached_property
+    def signs(self) -> GeoDataFrame:
+        """The arrows that differ from the quickest way, and the splits. Empty unless routes are guided."""
+        return self._layer("signs")
 
     def __str__(self) -> str:
         return summary_text(self.summary)
@@ -161,6 +173,10 @@ class Plan(Result):
             return features.sinks_layer(solved, self.summary)
         if name == "exits":
             return features.exits_layer(solved, self.summary)
+        if name == "districts":
+            return districts_layer(solved.figures, self.summary)
+        if name == "signs":
+            return signs_layer(solved.figures)
         if name == "people":
             return people_layer(self._inputs, solved.posed.origins, solved)
         return features.roads_layer(solved) if name == "roads" else features.candidates_layer(solved)

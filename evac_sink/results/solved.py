@@ -14,7 +14,7 @@ from evac_sink.planning.shelters import Shelter
 from evac_sink.results.alternatives import Alternatives
 from evac_sink.results.figures import Figures
 from evac_sink.results.toll import Toll, toll_of
-from evac_sink.siting.scoring import score, unrivalled
+from evac_sink.siting.scoring import plan_of, score, unrivalled
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,14 @@ class SolvedProblem:
         usable = posed.inputs.options.stops_people or (
             posed.problem.existing and np.isfinite(self.alternatives.costs([])).all()
         )
-        return Figures(posed, []) if usable and self.figures.new else None
+        if not self.figures.new:
+            return self.nearest_figures
+        return Figures(posed, []) if usable else None
+
+    @cached_property
+    def nearest_figures(self) -> Figures | None:
+        """The same shelters if nobody follows the signs."""
+        return Figures(self.posed, self.figures.new) if self.figures.is_guided else None
 
     @cached_property
     def toll(self) -> Toll | None:
@@ -48,14 +55,14 @@ def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
     """Work out the solver's plan, and score the user's shelters beside it."""
     with progress.task("Working out the figures"):
         alternatives = Alternatives(posed, best)
-        best_figures = Figures(posed, best.sinks) if best else None
+        best_figures = Figures(posed, plan_of(posed.problem, best)) if best else None
         if best and best_figures and not posed.given:
             solution, figures = best, best_figures
         else:
             solution, figures = _score_given(posed, best, alternatives)
         warnings = [
             *posed.warnings,
-            *(_doubts(best) if best and posed.problem.shelters else []),
+            *(_doubts(best) if best and posed.problem.shelters and not figures.is_guided else []),
             *(_unequal(posed) if best else []),
             *_one_way_barred(posed, alternatives),
             *_stranded(figures),
@@ -74,11 +81,11 @@ def _score_given(
             "Gaps or one-way roads leave some people no way to the shelters in --at. Move them, "
             "add more, or give --contraflow."
         )
-    figures = Figures(posed, sinks)
-    if best is None:
-        return replace(unrivalled(posed.problem, sinks), solver="given"), figures
+    if best is None and posed.problem.routes == "nearest":
+        return replace(unrivalled(posed.problem, sinks), solver="given"), Figures(posed, sinks)
     solution = score(posed.problem, sinks)
-    return replace(solution, solver=best.solver, proven=solution.proven and _allowed(figures)), figures
+    figures, solver = Figures(posed, plan_of(posed.problem, solution)), best.solver if best else "given"
+    return replace(solution, solver=solver, proven=solution.proven and _allowed(figures)), figures
 
 
 def _allowed(figures: Figures) -> bool:
@@ -146,9 +153,10 @@ def _stranded(figures: Figures) -> list[str]:
 
 def _overfilled(figures: Figures) -> list[str]:
     loads = np.max([run.load for run in figures.runs], axis=0)
+    advice = " --routes guided sends people on." * (len(loads) > 1 and not figures.is_guided)
     return [
         f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, "
-        f"and it holds {shelter.capacity:,.0f}."
+        f"and it holds {shelter.capacity:,.0f}.{advice}"
         for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=False))
         if is_overfilled(load, shelter.capacity)
     ]
@@ -157,7 +165,7 @@ def _overfilled(figures: Figures) -> list[str]:
 def _harmful(figures: Figures, alternatives: Alternatives) -> list[str]:
     """Warn where the plan would do better without a new shelter, or without all of them."""
     new = {_name(figures.shelters[i], i + 1): sink for i, sink in enumerate(figures.new)}
-    if len(figures.sinks) < 2:
+    if len(figures.sinks) < 2 or figures.is_guided:
         return []
     without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}
     if figures.posed.problem.existing and len(new) > 1:
@@ -171,6 +179,6 @@ def _harmful(figures: Figures, alternatives: Alternatives) -> list[str]:
             warnings.append(
                 f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: "
                 "everyone goes to the nearest shelter, "
-                f"and {harm} than the way that they would otherwise take."
+                f"and {harm} than the way that they would otherwise take. Try --routes guided."
             )
     return warnings

@@ -12,6 +12,7 @@ from geopandas import GeoDataFrame
 _BLUE, _ORANGE, _RED, _GREY = "0,114,178,255", "230,159,0,255", "213,94,0,255", "150,150,150,255"
 _GREEN = "0,158,115,255"
 _RAMP = ("253,231,37", "94,201,98", "33,145,140", "59,82,139", "68,1,84")
+_DISTRICTS = ("230,159,0", "86,180,233", "0,158,115", "240,228,66", "0,114,178", "213,94,0", "204,121,167")
 
 #: A legend label, a filter, the class of symbol layer, and its properties.
 Rule = tuple[str, str, str, dict[str, Any]]
@@ -64,6 +65,22 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
     if name == "exits":
         bands = _bands(frame["load"], "load", [0.5, 0.85], 1, "people") if len(frame) else []
         return [(*band, *_marker(_GREEN, 2.5 + 1.5 * i, "triangle")) for i, band in enumerate(bands)]
+    if name == "districts":
+        return [
+            (
+                f"colour {i}",
+                f'"colour" = {i}',
+                "SimpleFill",
+                {"color": f"{color},70", "outline_color": "60,60,60,255"},
+            )
+            for i, color in enumerate(_DISTRICTS)
+        ]
+    if name == "signs":
+        return [
+            ("everyone", """"share" = 1 AND "action" = 'follow'""", *_marker("0,0,0,255", 4, "arrow")),
+            ("a share", """"share" < 1 AND "action" = 'follow'""", *_marker(_RED, 5, "arrow")),
+            ("enter the shelter", "ELSE", *_marker(_RED, 2)),
+        ]
     if name == "roads":
         bands = _bands(frame["persons"][frame["persons"] > 0], "persons", [0.4, 0.7, 0.9], 1, "people")
         used = [
@@ -127,6 +144,18 @@ def _rules(name: str, frame: GeoDataFrame) -> list[Rule]:
     return marked or [(name, "", *_marker(_RED, 3))]
 
 
+def _turn_by_bearing(layer: Element) -> None:
+    parent = SubElement(SubElement(layer, "data_defined_properties"), "Option", type="Map")
+    for name in ("properties", "angle"):
+        parent = SubElement(parent, "Option", name=name, type="Map")
+    for name, kind, value in (
+        ("active", "bool", "true"),
+        ("field", "QString", "bearing"),
+        ("type", "int", "2"),
+    ):
+        SubElement(parent, "Option", name=name, type=kind, value=value)
+
+
 def qml(name: str, frame: GeoDataFrame) -> str:
     """Return a layer's style. Only the product's own field names and words go into it."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
@@ -137,9 +166,10 @@ def qml(name: str, frame: GeoDataFrame) -> str:
         symbol = SubElement(
             symbols, "symbol", name=str(number), type=kind.removeprefix("Simple").lower(), alpha="1"
         )
-        options = SubElement(
-            SubElement(symbol, "layer", {"class": kind, "enabled": "1"}), "Option", type="Map"
-        )
+        layer = SubElement(symbol, "layer", {"class": kind, "enabled": "1"})
+        options = SubElement(layer, "Option", type="Map")
+        if properties.get("name") == "arrow":
+            _turn_by_bearing(layer)
         for key, value in properties.items():
             SubElement(options, "Option", name=key, type="QString", value=str(value))
     return tostring(root, encoding="unicode")

@@ -17,9 +17,13 @@ from evac_sink.planning.map_problem import MapProblem
 from evac_sink.report.view import Summary
 from evac_sink.results.alternatives import is_exact
 from evac_sink.results.figures import Figures, Run
+from evac_sink.results.signs import signs_of
 from evac_sink.results.solved import SolvedProblem
+from evac_sink.siting.engine import DEFAULT_SEARCH_S
 
 FORMAT = 1
+#: The share of the time limit that `ideal_cost` may take.
+_IDEAL_SHARE = 0.15
 HEAD_COUNTS = ("people", "left_out", "cut_off", "outside", "already_safe")
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds", "caught": "people"}
 
@@ -61,6 +65,9 @@ def summarise(solved: SolvedProblem) -> Summary:
             "cost": cost,
             "regret": losses(alternatives.costs(sinks)),
         }
+    effort_s = _IDEAL_SHARE * min(options.time_limit or DEFAULT_SEARCH_S, 2 * DEFAULT_SEARCH_S)
+    for k, ideal in enumerate(figures.ideal_costs(effort_s) if figures.is_guided else [None] * len(names)):
+        scenarios[k]["ideal_cost"] = ideal
     counts = {key: (1 - u) * scenarios[start][key] + u * scenarios[end][key] for key in HEAD_COUNTS}
     summary = {
         "format": FORMAT,
@@ -70,6 +77,7 @@ def summarise(solved: SolvedProblem) -> Summary:
         "objective": options.goal,
         "unit": UNITS[options.goal],
         "mode": options.mode,
+        "routes": options.routes,
         "listed_only": options.listed_only,
         **described_regret(posed, solution),
         "sinks": _loaded_sinks(figures),
@@ -111,6 +119,14 @@ def summarise(solved: SolvedProblem) -> Summary:
                 "scenarios": _scenarios(solved.best_figures),
             }
         )
+    if solved.nearest_figures:
+        signs = signs_of(figures)
+        summary["signs"] = len(np.unique(signs.vertex))
+        summary["splits"] = len(np.unique(signs.vertex[signs.share < 1]))
+        summary["nearest"] = {
+            "sinks": _loaded_sinks(solved.nearest_figures),
+            "scenarios": _scenarios(solved.nearest_figures),
+        }
     if solved.existing_figures:
         summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
     return dict(plain(summary))

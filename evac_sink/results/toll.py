@@ -33,13 +33,7 @@ def toll_of(figures: Figures) -> Toll | None:
     if not figures.posed.inputs.options.stops_people:
         return None
     posed, origins, shape = figures.posed, figures.origins, figures.set_out_s.shape
-    graph, speed_m_s = posed.graph, posed.graph.lines.speed_m_s[origins.line]
-    vertex_xy = np.zeros((figures.network.n_vertices, 2))
-    vertex_xy[: len(posed.gates)] = graph.xy[posed.gates]
-    links = figures.network.edges[np.isinf(figures.network.capacities)]
-    for vertex, shelter in zip(figures.sinks, figures.shelters, strict=False):
-        vertex_xy[links[links[:, 1] == vertex, 0]] = graph.sink_xy(shelter.gate)
-        vertex_xy[vertex] = shelter.place.xy[0] if shelter.place else graph.sink_xy(shelter.gate)
+    speed_m_s = posed.graph.lines.speed_m_s[origins.line]
     home_spare_s, left = figures.home_closes_s - figures.set_out_s[:, -1], figures.leaves_home[:, -1]
 
     def in_scenario(people: Floats) -> tuple[Floats, Ints, Floats, Floats, Floats]:
@@ -56,7 +50,7 @@ def toll_of(figures: Figures) -> Toll | None:
             at >= 0,
         ]
         where = np.select(reasons, [AT_HOME, NO_WAY_OUT, AT_THE_SHELTER, ON_THE_WAY], -1)
-        xy = np.where(np.isin(where, (AT_HOME, NO_WAY_OUT))[:, None], origins.xy, vertex_xy[at])
+        xy = np.where(np.isin(where, (AT_HOME, NO_WAY_OUT))[:, None], origins.xy, figures.vertex_xy[at])
         caught = (figures.in_waves(people) * share).sum(axis=1)
         return caught, where, xy, np.minimum(spare_s, home_spare_s), np.where(left, haste, np.inf) * speed_m_s
 

@@ -18,7 +18,7 @@ from evac_sink import InputError
 from evac_sink.files.write import safely
 from evac_sink.files.write.fields import dbf_names
 
-LAYERS = ["sinks", "roads", "candidates", "people"]
+LAYERS = ["sinks", "roads", "candidates", "people", "districts"]
 
 
 def contents(folder):

@@ -72,6 +72,7 @@ def test_the_dialog_offers_every_option_that_qgis_does_not_cover_itself():
     assert {name for name in FLAGS if f'"{flag_name(name)}"' not in declared} == {
         *(name for name in FLAGS if FLAGS[name].section == "Hazard"),
         "elevation",
+        "routes",
         "roads",
         "where",
         "table",
