@@ -14,6 +14,7 @@ import warnings
 from itertools import combinations
 from pathlib import Path
 
+import guided
 import hazards
 import instances
 import numpy as np
@@ -237,7 +238,13 @@ def main():
     print(f"{os.cpu_count()} cores\n\n| measure | result | target | times |\n| --- | --- | --- | --- |")
     parts = [million, hard_paths, p_median, whole_command, one_shelter, several_shelters, study]
     if arguments.data:
-        parts += [one_shelter_in_towns, hazards.caught]
+        parts += [
+            one_shelter_in_towns,
+            hazards.caught,
+            guided.by_car,
+            guided.guided_wave,
+            guided.guided_helsinki,
+        ]
     else:
         print("| the real towns | not run | | give their folder in --data |")
     for part in parts:
