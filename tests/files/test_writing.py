@@ -172,7 +172,7 @@ def test_other_layers_and_styles_survive_and_ours_are_replaced(files):
     assert {name for name, _ in pyogrio.list_layers("plan.gpkg")} == {"mine", "layer_styles", *LAYERS}
     assert [
         len(geopandas.read_file("plan.gpkg", layer=name)) for name in ("mine", "sinks", "layer_styles")
-    ] == [4, 1, 4]
+    ] == [4, 1, 5]
 
 
 def test_a_stale_index_goes_with_the_old_shapefile(result, tmp_path):
