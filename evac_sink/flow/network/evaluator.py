@@ -107,7 +107,9 @@ class Router:
 
     def route(self, sinks: Sequence[Sink]) -> Routed:
         """Route people to checked sinks."""
-        layout = self.lay_out(sinks)
+        return self.routed(self.lay_out(sinks))
+
+    def routed(self, layout: Layout) -> Routed:
         tree, stranded = self.queues(layout), self.peopled[layout.routes.sink[self.peopled] < 0]
         if self.problem.objective == "caught" or (not len(stranded) and np.isinf(layout.places).all()):
             return Routed(tree, stranded, 0.0)

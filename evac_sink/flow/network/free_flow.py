@@ -24,7 +24,7 @@ class FreeFlow:
         self._problem, self._graph, self._backward = problem, router.graph, router.graph.reversed()
         self._start_s, share = problem.network.departures.T
         self._later_share = np.append(np.cumsum(share[::-1])[::-1], 0.0)
-        self._set_out_s = float(
+        self.set_out_s = float(
             self._start_s @ share if problem.objective == "aggregate" else self._start_s[-1]
         )
         routes = router.graph.routes(np.array(problem.existing, dtype=np.int64))
@@ -34,19 +34,21 @@ class FreeFlow:
             hazard_s = problem.network.hazard_s
             self.today = self._too_late(_latest_on_routes(*routes[:3], hazard_s))
         else:
-            self.today = self._today_s + self._set_out_s
+            self.today = self._today_s + self.set_out_s
 
-    def at_sites(self, vertex: int) -> Floats:
-        """Return the cost from a vertex if each site were the only new shelter, or a bound on that."""
+    def at_sites(self, vertices: Ints) -> Floats:
+        """Bound the least cost from any of some vertices, if each site were the only new shelter."""
         problem, graph, sites = self._problem, self._graph, self._problem.site_vertices
+        if problem.objective == "caught" and len(vertices) > 1:
+            return np.asarray(np.min([self.at_sites(vertex) for vertex in vertices[:, None]], axis=0))
         # A site beyond the nearest existing shelter draws nobody from here.
-        outward = self._backward.routes(np.array([vertex]), self._today_s[vertex] * (1 + _TIE))
+        outward = self._backward.routes(vertices, self._today_s[vertices].min() * (1 + _TIE))
         if problem.objective == "caught":
             roads, hazard_s = (graph.first_arc, graph.neighbour, graph.inward_s), problem.network.hazard_s
             costs = self._too_late(_latest_to_each(*roads, *outward[:2], hazard_s)[sites])
         else:
-            costs = outward.time_s[sites] + graph.leg_s[sites] + self._set_out_s
-        return costs.clip(max=self.today[vertex])
+            costs = outward.time_s[sites] + graph.leg_s[sites] + self.set_out_s
+        return costs.clip(max=self.today[vertices].min())
 
     def _too_late(self, latest_s: Floats) -> Floats:
         in_time = np.searchsorted(

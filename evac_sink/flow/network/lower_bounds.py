@@ -10,6 +10,7 @@ import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel, on_all_cores
 from evac_sink.flow.network.evaluator import OVERFLOW_TOLERANCE, Router
+from evac_sink.flow.network.forest import Forest
 from evac_sink.flow.network.free_flow import FreeFlow
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
@@ -43,13 +44,15 @@ class LowerBounds:
         if self._caught:
             return np.zeros((1, *self._people.shape[1:]))
         sites, count = self._problem.site_vertices, self._problem.shelters
-        fullest = np.sort(np.maximum(self._start, self._end)[sites], axis=0)[-count:].sum(axis=0)
+        fullest = np.sort(np.maximum(self._start, self._end)[sites], axis=0)[len(sites) - count :].sum(axis=0)
         moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0)
         moving[:, 0] -= fullest
-        intake = np.sort(self._intake[sites])[-count:].sum() + self._intake[self._existing].sum()
-        time_s = self._router.graph.routes(np.concatenate([sites, self._existing])).time_s
+        intake = np.sort(self._intake[sites])[len(sites) - count :].sum() + self._intake[self._existing].sum()
+        time_s = self._router.graph.routes(
+            np.concatenate([sites[: len(sites) * bool(count)], self._existing])
+        ).time_s
         peopled = self._router.peopled
-        return _larger(
+        return larger(
             self._queueing(moving[None], np.array([intake])), self._walking(peopled, time_s[peopled, None])
         )
 
@@ -69,7 +72,37 @@ class LowerBounds:
                 part = self._walking(origins[at : at + size], self._at_sites(origins[at : at + size]))
                 walking = np.maximum(walking, part) if self._clearance else walking + part
                 advance(at / len(origins))
-        return walking if self._caught else _larger(queueing, walking)
+        return walking if self._caught else larger(queueing, walking)
+
+    def around(self, routes: Forest, optima: Floats) -> tuple[Ints, Floats]:
+        """Bound other single sites by the routes to one: no walk is shorter by more than the way between.
+
+        Returns the sites, as positions, whose bound exceeds `optima` at some anchor; and their bounds.
+        """
+        peopled, sites = self._router.peopled, self._problem.site_vertices
+        own = self._walking(peopled, routes.time_s[peopled, None] + self._free_flow.set_out_s)[0]
+        each_s = self._present.any(axis=0)[:, None] * [1.0, 0.0] if self._clearance else self._everyone
+        apart_s = np.maximum(routes.time_s[sites] - self._router.graph.leg_s[sites], 0.0) * (1 + _NEAR_TIE)
+        reach_s = np.divide(
+            own[:, 0] - optima, each_s[:, 0], out=np.zeros(len(own)), where=each_s[:, 0] > 0
+        ).max()
+        near = np.flatnonzero(apart_s < reach_s)
+        return near, own - apart_s[near, None, None] * each_s
+
+    @cached_property
+    def _patterns(self) -> tuple[Bools, Ints]:
+        """The distinct sets of peopled vertices, and each anchor's."""
+        number: dict[bytes, int] = {}
+        which = np.array([number.setdefault(present.tobytes(), len(number)) for present in self._present.T])
+        return self._present.T[np.unique(which, return_index=True)[1]], which
+
+    @cached_property
+    def _everyone(self) -> Floats:
+        return np.asarray(self._people.sum(axis=0))
+
+    @cached_property
+    def _peopled_rows(self) -> Floats:
+        return self._people[self._router.peopled]
 
     @cached_property
     def _free_flow(self) -> FreeFlow:
@@ -81,7 +114,7 @@ class LowerBounds:
         return self._router.peopled[self._free_flow.today[self._router.peopled] > 0]
 
     def _at_sites(self, origins: Ints) -> Floats:
-        rows = on_all_cores(self._free_flow.at_sites, origins.tolist(), steps_each=len(self._intake))
+        rows = on_all_cores(self._free_flow.at_sites, list(origins[:, None]), steps_each=len(self._intake))
         return np.reshape(rows, (len(origins), len(self._problem.site_vertices)))
 
     def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
@@ -104,7 +137,7 @@ class LowerBounds:
             return walking
         # Nobody arrives sooner than if all left with the first wave.
         delay = self._present.any(axis=0)[:, None] * [1, 0] if self._clearance else self._people.sum(axis=0)
-        return _larger(walking, self._at_doors(plans, deadline) + first_s * delay)
+        return larger(walking, self._at_doors(plans, deadline) + first_s * delay)
 
     def _at_doors(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         """Let everyone set out at once, and queue only at the last road into their nearest sink."""
@@ -173,18 +206,20 @@ class LowerBounds:
         unreached = np.isinf(time_s).any(axis=0)
         time_s = np.where(unreached, 0.0, time_s)
         if self._clearance:
-            patterns, which = np.unique(self._present[vertices].T, axis=0, return_inverse=True)
-            farthest_s = np.array([time_s[present].max(axis=0, initial=0.0) for present in patterns])[
-                which.ravel()
-            ].T
+            patterns, which = self._patterns
+            farthest_s = np.array(
+                [time_s[present[vertices]].max(axis=0, initial=0.0) for present in patterns]
+            )[which].T
             lower_bounds = np.stack([farthest_s, np.zeros_like(farthest_s)], axis=-1)
         else:
-            lower_bounds = np.tensordot(time_s, self._people[vertices], axes=(0, 0))
+            people = self._peopled_rows if vertices is self._router.peopled else self._people[vertices]
+            lower_bounds = np.tensordot(time_s, people, axes=(0, 0))
         lower_bounds[unreached, :, 0] = np.inf
         return lower_bounds
 
 
-def _larger(one: Floats, other: Floats) -> Floats:
+def larger(one: Floats, other: Floats) -> Floats:
+    """Take at each anchor the higher of two bounds, with its slope."""
     return np.where(one[..., :1] >= other[..., :1], one, other)
 
 

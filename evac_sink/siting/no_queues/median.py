@@ -1,0 +1,120 @@
+"""The p-median problem, for one scenario or for the largest regret over several."""
+
+import numpy as np
+
+from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.progress import Deadline
+from evac_sink.siting.no_queues.lagrangian import Lagrangian
+from evac_sink.siting.no_queues.programmes import better_median
+from evac_sink.siting.no_queues.swaps import origin_costs, swap_costs
+from evac_sink.siting.no_queues.table import Table
+
+_STEPS, _MOST_ROUNDS, _SLOWEST = 30, 100, 2e-3
+#: The share of the cost within which values are equal. It is well inside a proof's.
+_ROUNDING = 5e-11
+_MOST_SWAP_COSTS = 2e7
+
+
+class Median:
+    """Minimises the largest, over rows of `people`, of their cost less their offset.
+
+    Attributes
+    ----------
+    values
+        The plans that no swap improves, as positions among the sites, with their values.
+    bound
+        No plan's value is below it.
+    """
+
+    def __init__(self, table: Table, people: Floats, offsets: Floats, start: Ints) -> None:
+        self._table, self._people, self._offsets, self._count = table, people, offsets, len(start)
+        self.values: dict[tuple[int, ...], float] = {}
+        self._visited: set[tuple[int, ...]] = set()
+        self._start, self.bound = start, -float(offsets.min())
+        self._ascent: Lagrangian | None = None
+        numbers = (people, offsets.round(6), table.otherwise, table.cost)
+        self._is_whole = len(people) == 1 and all(np.array_equal(part, part.round()) for part in numbers)
+
+    @property
+    def best(self) -> Ints:
+        return np.array(min(self.values, key=self.values.__getitem__))
+
+    @property
+    def value(self) -> float:
+        return min(self.values.values())
+
+    @property
+    def _rounding(self) -> float:
+        return _ROUNDING * (abs(self.value) + float(self._offsets.max()))
+
+    @property
+    def _to_beat(self) -> float:
+        """The largest value that would be better than the best."""
+        return self.value - (1 - 1e-3 if self._is_whole else self._rounding)
+
+    @property
+    def is_solved(self) -> bool:
+        return self.bound > self._to_beat or self.bound >= self.value
+
+    def _raise_bound(self, bound: float) -> None:
+        self.bound = min(max(self.bound, np.ceil(bound - 1e-4) if self._is_whole else bound), self.value)
+
+    def _value_of(self, plan: Ints) -> float:
+        return float((self._people @ origin_costs(self._table, plan) - self._offsets).max())
+
+    def descend(self, plan: Ints, deadline: Deadline) -> None:
+        """Make the best swap until none gains."""
+        plan, people, offsets = np.sort(plan), self._people, self._offsets
+        while (key := tuple(plan.tolist())) not in self._visited:
+            self._visited.add(key)
+            regrets = people @ origin_costs(self._table, plan) - offsets
+            value, size = float(regrets.max()), self._count * self._table.n_sites
+            if not deadline.passed and size <= _MOST_SWAP_COSTS and self._count < self._table.n_sites:
+                worst = np.argsort(-regrets)[: int(min(4, _MOST_SWAP_COSTS // size))]
+                after = (swap_costs(self._table, people[worst], plan) - offsets[worst, None, None]).max(
+                    axis=0
+                )
+                leaving, entering = np.unravel_index(after.argmin(), after.shape)
+                swapped = np.sort(np.append(np.delete(plan, leaving), entering))
+                if self._value_of(swapped) < value - 1e-12 * abs(value):
+                    plan = swapped
+                    continue
+            self.values[key] = value
+
+    def relax(self, deadline: Deadline, enough: float) -> None:
+        """Raise the Lagrangian bound, and start from the plans that it favours.
+
+        Stop once the gap is at most the share `enough` of the cost.
+        """
+        self.descend(self._start, deadline)
+        if self._count == self._table.n_sites:
+            self._raise_bound(self.value)
+        prices = origin_costs(self._table, self.best)
+        ascent = self._ascent or Lagrangian(self._table, self._people, self._offsets, self._count, prices)
+        self._ascent = ascent
+        for turn in range(_MOST_ROUNDS):
+            close = self.value - self.bound <= enough * (self.value + self._offsets.max())
+            if self.is_solved or close or ascent.pace < _SLOWEST or (turn and deadline.passed):
+                break
+            self.descend(ascent.ascend(self.value, 1 if deadline.passed else _STEPS), deadline)
+            self._raise_bound(ascent.bound)
+
+    def close_gap(self, deadline: Deadline) -> None:
+        """Give HiGHS the sites and pairs that the Lagrangian bound leaves in doubt."""
+        ascent = self._ascent
+        if self.is_solved or ascent is None or deadline.passed or not np.isfinite(ascent.bound):
+            return
+        below, weight = self._to_beat, ascent.mix @ self._people
+        slack = below - ascent.bound + self._rounding
+        dearest = ascent.prices + np.divide(
+            slack, weight, out=np.full(len(weight), np.inf), where=weight > 1e-200
+        )
+        sites = ascent.if_open <= below, ascent.if_closed > below
+        if sites[0].sum() < self._count or (sites[1] & ~sites[0]).any():
+            bound, plan = np.inf, None
+        else:
+            given = self._table, self._people, self._offsets, self._count
+            bound, plan = better_median(*given, sites, dearest, below, deadline.left_s)
+        if plan is not None and len(plan) == self._count:
+            self.descend(plan, deadline)
+        self._raise_bound(min(bound, below))
