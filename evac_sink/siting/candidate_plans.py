@@ -8,14 +8,15 @@ import numpy as np
 
 from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.lower_bounds import LowerBounds
+from evac_sink.flow.network.lower_bounds import LowerBounds, larger
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.dead_ends import one_way_dead_ends_sentence
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem
 from evac_sink.model.sinks import Sink
-from evac_sink.siting.local_search import LocalSearch, Plan
+from evac_sink.siting.local_search import LocalSearch
+from evac_sink.siting.no_queues.relaxation import Plan
 from evac_sink.siting.refusals import NoPlanError, overfull
 
 # What bounding every plan may take: inner steps, and numbers held in each of its two tables.
@@ -70,8 +71,8 @@ class CandidatePlans:
     tangents
         Value and slope at each anchor, of the cost where `evaluated` and of a bound elsewhere.
         The value is infinite for a plan that is ruled out.
-    unlisted
-        A bound of the same form on the plans that are not listed, if there are any.
+    unlisted, least_regret
+        A bound of the same form on the plans that are not listed, if there are any; and one on their regret.
     """
 
     def __init__(self, router: Router, deadline: progress.Deadline, *, local: bool) -> None:
@@ -81,13 +82,21 @@ class CandidatePlans:
         #: The plan that comes nearest to fitting: whether it strands people, its overflow, and itself.
         self._nearest_miss: tuple[bool, float, Plan] = True, math.inf, ()
         self.unlisted: Floats | None = None
-        lower_bounds, sites, count = LowerBounds(router), self.problem.site_vertices, self.problem.shelters
+        self.least_regret = 0.0
+        self._lower_bounds, self._optima = LowerBounds(router), np.full(len(self._anchors), np.inf)
+        #: Whether evaluating a site bounds its neighbours.
+        self.bounds_neighbours = (
+            self.problem.shelters == 1 and not local and self.problem.objective != "caught"
+        )
+        lower_bounds, sites, count = self._lower_bounds, self.problem.site_vertices, self.problem.shelters
         if local:
-            seen = self._explore(deadline)
+            explorer = self._explore(deadline)
+            seen = explorer.seen
             self.plans = np.array(sorted(seen), dtype=np.int64)
             self.tangents = np.array([seen[plan][1] for plan in sorted(seen)])
             if len(seen) < math.comb(len(sites), count):
-                self.unlisted = lower_bounds.of_any_plan()
+                self.unlisted = explorer.relaxation.of_any_plan()
+                self.least_regret = explorer.relaxation.least_regret
         elif count == 0:
             self.plans, self.tangents = np.empty((1, 0), dtype=np.int64), np.zeros((1, len(self._anchors), 2))
         elif count == 1:
@@ -98,17 +107,20 @@ class CandidatePlans:
             self.tangents = lower_bounds.of_plans(self.plans, deadline)
         self.evaluated = np.full(len(self.plans), local)
 
-    def _explore(self, deadline: progress.Deadline) -> dict[Plan, tuple[float, Floats]]:
+    def _explore(self, deadline: progress.Deadline) -> LocalSearch:
         explorer, limit_s = LocalSearch(self.router, self._evaluate, deadline), deadline.left_s
         with progress.task("Trying plans") as advance:
-            explorer.run(lambda: advance(1 - deadline.left_s / limit_s if limit_s < math.inf else 0.0))
-        return explorer.seen
+            explorer.run(lambda: advance(1 - deadline.left_s / limit_s if 0 < limit_s < math.inf else 0.0))
+        return explorer
 
     def _evaluate(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
-        misfits = [self._nearest_miss]
+        misfits, around = [self._nearest_miss], list[tuple[Ints, Floats]]()
 
         def evaluate(plan: Plan) -> tuple[float, Floats]:
-            routed = self.router.route([Sink(vertex) for vertex in plan])
+            layout = self.router.lay_out([Sink(vertex) for vertex in plan])
+            routed = self.router.routed(layout)
+            if self.bounds_neighbours and not len(routed.stranded):
+                around.append(self._lower_bounds.around(layout.routes, self._optima))
             if routed.overflow:
                 misfits.append((bool(len(routed.stranded)), routed.overflow, plan))
                 return routed.overflow, np.tile([np.inf, 0.0], (len(self._anchors), 1))
@@ -116,6 +128,11 @@ class CandidatePlans:
 
         found = on_all_cores(evaluate, plans, steps_each=self.problem.network.n_vertices)
         self._nearest_miss = min(misfits)
+        self._optima = np.min([self._optima, *(table[:, 0] for _, table in found)], axis=0)
+        for rows, bounds in around:
+            self.tangents[rows] = larger(
+                self.tangents[rows], np.where(self.evaluated[rows, None, None], -np.inf, bounds)
+            )
         return found
 
     def evaluate(self, rows: Ints) -> None:

@@ -66,6 +66,7 @@ class NetworkEngine(Engine):
         self._local = local or not can_list_plans(problem)
         self._pool = np.empty(0, dtype=np.int64)
         self._optima: dict[Blend, float] = {}
+        self._rng = np.random.default_rng(0)
         self._proved: dict[int, float] = {}
         # A batch between two looks at the clock should take a fraction of a second.
         self._largest_batch = max(2, 4_000_000 // (problem.network.n_vertices + 500))
@@ -147,7 +148,12 @@ class NetworkEngine(Engine):
             self._pool = np.union1d(
                 self._pool, rows[evaluated[rows]][: max(_FIRST_BATCH, len(self._pool) // 2)]
             )
-            candidates.evaluate(rows[~evaluated[rows]][:batch])
+            waiting = rows[~evaluated[rows]]
+            if candidates.bounds_neighbours and len(waiting) > batch:
+                # The most urgent lie side by side, and would rule out the same neighbours.
+                urgent = batch // 4
+                waiting[urgent:] = self._rng.permutation(waiting[urgent:])
+            candidates.evaluate(waiting[:batch])
 
     def _seed(self, allowed: Bools, deadline: Deadline) -> bool:
         """Make sure that the pool holds an allowed plan, if there is one."""
@@ -220,7 +226,10 @@ class NetworkEngine(Engine):
         lower = min(outcome.lower, screening.own_regret.min())
         upper = max(outcome.upper, screening.leaders_regret.max())
         if candidates.unlisted is not None:
-            lower, upper = 0.0, max(upper, excess(self.problem, leader.costs, candidates.unlisted)[0])
+            lower, upper = (
+                min(lower, candidates.least_regret),
+                max(upper, excess(self.problem, leader.costs, candidates.unlisted)[0]),
+            )
         self._optima |= outcome.optima
         if leader.row >= 0 and upper <= outcome.regret + 2 * outcome.tolerance:
             self._proved[leader.row] = outcome.regret
