@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
+from evac_sink.model.progress import clock
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -22,19 +24,20 @@ log = logging.getLogger(__name__)
 SLACK = 1e-12
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class _Compiling(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
+        clock.stop()
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("evac_sink"):
             self.said = True
             log.info("Compiling the flow kernels. This takes some seconds, and later runs reuse them.")
 
     def on_end(self, ended: Any) -> None:
-        """Required by the listener's interface."""
+        clock.resume()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _Compiling())
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]

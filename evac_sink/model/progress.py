@@ -30,16 +30,37 @@ def task(label: str) -> AbstractContextManager[Advance]:
     return reporter(label) if reporter else nullcontext(lambda _share: None)
 
 
+class _Clock:
+    """Seconds that do not pass while kernels compile, so that a first run finds what later ones do."""
+
+    def __init__(self) -> None:
+        self._stops, self._stopped_at_s, self._lost_s = 0, 0.0, 0.0
+
+    def now_s(self) -> float:
+        return self._stopped_at_s if self._stops else time.monotonic() - self._lost_s
+
+    def stop(self) -> None:
+        self._stopped_at_s = self.now_s()
+        self._stops += 1
+
+    def resume(self) -> None:
+        self._lost_s = time.monotonic() - self._stopped_at_s
+        self._stops -= 1
+
+
+clock = _Clock()
+
+
 class Deadline:
     """A time limit that starts now; None never ends."""
 
     def __init__(self, limit_s: float | None = None) -> None:
         self._limit_s = math.inf if limit_s is None else limit_s
-        self._start_s = time.monotonic()
+        self._start_s = clock.now_s()
 
     @property
     def left_s(self) -> float:
-        return max(0.0, self._limit_s - (time.monotonic() - self._start_s))
+        return max(0.0, self._limit_s - (clock.now_s() - self._start_s))
 
     @property
     def passed(self) -> bool:

@@ -1,6 +1,6 @@
 """Ration work by counting it, so that results repeat."""
 
-from time import monotonic
+from evac_sink.model.progress import clock
 
 #: Looks at an arc in a second, on an ordinary core.
 _WORK_PER_S = 1e8
@@ -15,7 +15,7 @@ class Effort:
 
     @property
     def left(self) -> float:
-        return 0.0 if self._end_s is not None and monotonic() > self._end_s else self._work
+        return 0.0 if self._end_s is not None and clock.now_s() > self._end_s else self._work
 
     def spend(self, work: float) -> None:
         self._work -= work
@@ -23,4 +23,4 @@ class Effort:
     def start_clock(self) -> None:
         """Call this once the kernels have run, so that compiling them does not count."""
         if self._end_s is None:
-            self._end_s = monotonic() + self._spare_s
+            self._end_s = clock.now_s() + self._spare_s
