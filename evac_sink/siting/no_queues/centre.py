@@ -6,7 +6,7 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.free_flow import FreeFlow
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.progress import Deadline
-from evac_sink.siting.no_queues.programmes import cover
+from evac_sink.siting.no_queues.covering import cover
 
 _MOST_PAIRS, _ROUNDS = 1e7, 400
 

@@ -10,7 +10,7 @@ from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.siting.no_queues.table import Table
 
-_PATIENCE, _SLOWING, _MOMENTUM = 15, 0.6, 0.7
+_PATIENCE, _SLOWING, _MOMENTUM, _FADING = 15, 0.6, 0.7, 0.07
 
 
 class Lagrangian:
@@ -24,20 +24,25 @@ class Lagrangian:
         The same for plans with each site, and without it.
     prices, mix
         The multipliers that gave `bound`.
+    favour
+        In what share of the latest steps each site was chosen.
     """
 
-    def __init__(self, table: Table, people: Floats, offsets: Floats, count: int, prices: Floats) -> None:
-        self._given = table, people, offsets, count
-        self.prices, self.mix = prices.copy(), np.full(len(people), 1 / len(people))
+    def __init__(
+        self, table: Table, people: Floats, offsets: Floats, count: int, prices: Floats, mix: Floats
+    ) -> None:
+        self.given = table, people, offsets, count
+        self.prices, self.mix = np.minimum(prices, table.otherwise), mix.copy()
+        self.favour = np.zeros(table.n_sites)
         self._now = self.prices.copy(), self.mix.copy(), np.zeros(len(prices))
         self.if_open, self.if_closed = np.full((2, table.n_sites), -np.inf)
         self.bound, self.pace, self._idle = -np.inf, 1.0, 0
 
     def ascend(self, target: float, steps: int) -> Ints:
         """Step toward the value of the best plan known, and return the sites that the prices then favour."""
-        best = self.prices, self.mix, self.if_open, self.if_closed
+        best = self.prices, self.mix, self.if_open, self.if_closed, self.favour
         self.bound, self.pace, self._idle, plan = _ascend(
-            *self._given, self._now, best, (self.bound, self.pace, self._idle), target, steps
+            *self.given, self._now, best, (self.bound, self.pace, self._idle), target, steps
         )
         return plan
 
@@ -50,13 +55,17 @@ def _ascend(
     offsets: Floats,
     count: int,
     now: tuple[Floats, Floats, Floats],
-    best: tuple[Floats, Floats, Floats, Floats],
+    best: tuple[Floats, Floats, Floats, Floats, Floats],
     state: tuple[float, float, int],
     target: float,
     steps: int,
 ) -> tuple[float, float, int, Ints]:
     first, site, cost, otherwise, n_sites = table
-    (price, mix, heading), (best_price, best_mix, if_open, if_closed), (bound, pace, idle) = now, best, state
+    (price, mix, heading), (best_price, best_mix, if_open, if_closed, favour), (bound, pace, idle) = (
+        now,
+        best,
+        state,
+    )
     m, plan, chosen = len(price), np.arange(count), np.zeros(n_sites, np.bool_)
     weight, regrets, stop = np.empty(m), np.empty(len(mix)), np.empty(m, np.int64)
     for _ in range(steps):
@@ -82,6 +91,7 @@ def _ascend(
             pace, idle = pace * _SLOWING, 0
         chosen[:], regrets[:], norm = False, -offsets, 0.0
         chosen[plan] = True
+        favour += _FADING * (chosen - favour)
         for i in range(m):
             lack, spent = 1.0, price[i]
             for pair in range(first[i], stop[i]):

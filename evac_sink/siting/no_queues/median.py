@@ -4,8 +4,8 @@ import numpy as np
 
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.progress import Deadline
+from evac_sink.siting.no_queues.branching import branch
 from evac_sink.siting.no_queues.lagrangian import Lagrangian
-from evac_sink.siting.no_queues.programmes import better_median
 from evac_sink.siting.no_queues.swaps import origin_costs, swap_costs
 from evac_sink.siting.no_queues.table import Table
 
@@ -89,8 +89,10 @@ class Median:
         self.descend(self._start, deadline)
         if self._count == self._table.n_sites:
             self._raise_bound(self.value)
-        prices = origin_costs(self._table, self.best)
-        ascent = self._ascent or Lagrangian(self._table, self._people, self._offsets, self._count, prices)
+        prices, mix = origin_costs(self._table, self.best), np.full(len(self._people), 1 / len(self._people))
+        ascent = self._ascent or Lagrangian(
+            self._table, self._people, self._offsets, self._count, prices, mix
+        )
         self._ascent = ascent
         for turn in range(_MOST_ROUNDS):
             close = self.value - self.bound <= enough * (self.value + self._offsets.max())
@@ -100,21 +102,15 @@ class Median:
             self._raise_bound(ascent.bound)
 
     def close_gap(self, deadline: Deadline) -> None:
-        """Give HiGHS the sites and pairs that the Lagrangian bound leaves in doubt."""
+        """Branch on the sites that the Lagrangian bound leaves in doubt."""
         ascent = self._ascent
         if self.is_solved or ascent is None or deadline.passed or not np.isfinite(ascent.bound):
             return
-        below, weight = self._to_beat, ascent.mix @ self._people
-        slack = below - ascent.bound + self._rounding
-        dearest = ascent.prices + np.divide(
-            slack, weight, out=np.full(len(weight), np.inf), where=weight > 1e-200
-        )
-        sites = ascent.if_open <= below, ascent.if_closed > below
-        if sites[0].sum() < self._count or (sites[1] & ~sites[0]).any():
-            bound, plan = np.inf, None
-        else:
-            given = self._table, self._people, self._offsets, self._count
-            bound, plan = better_median(*given, sites, dearest, below, deadline.left_s)
-        if plan is not None and len(plan) == self._count:
-            self.descend(plan, deadline)
-        self._raise_bound(min(bound, below))
+
+        def offer(plan: Ints) -> float:
+            if self._value_of(plan) < self.value:
+                self.descend(plan, deadline)
+            return self._to_beat
+
+        bound = branch(ascent, self._to_beat, offer, deadline)
+        self._raise_bound(min(bound, self._to_beat))

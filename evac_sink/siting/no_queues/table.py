@@ -4,6 +4,7 @@ import weakref
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
@@ -15,13 +16,14 @@ from evac_sink.model.progress import Deadline
 #: Each takes 12 bytes.
 _MOST_PAIRS, _PAIRS_A_SECOND_OF_LIMIT = 2e7, 1e6
 _BATCH = 64
+Columns = NDArray[np.int32]
 
 
 class Table(NamedTuple):
     """Origin i has the pairs from ``first[i]`` to ``first[i + 1]``, cheapest first."""
 
     first: Ints
-    site: "np.ndarray[tuple[int], np.dtype[np.int32]]"
+    site: Columns
     cost: Floats
     #: An origin's cost if none of its pairs' sites is chosen.
     otherwise: Floats
