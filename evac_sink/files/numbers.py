@@ -40,6 +40,11 @@ WIDTH = Quantity(
     grouped=False,
     several=True,
 )
+SQUARE_FOOT_M2 = 0.3048**2
+AREA = Quantity(
+    "number of square metres",
+    {"m²": 1.0, "sqm": 1.0, "ha": 1e4, "km²": 1e6} | dict.fromkeys(("ft²", "sqft"), SQUARE_FOOT_M2),
+)
 SPEED = Quantity(
     "speed in metres per second",
     {"m/s": 1.0, "mph": 0.44704, "knots": 1852 / 3600} | dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
@@ -154,7 +159,7 @@ def _native(cell: Any, position: int, quantity: Quantity) -> float:
 
 
 def _read(cell: str, quantity: Quantity, decimal: str) -> float | None:
-    text = cell.translate(_PLAIN).strip().lower()
+    text = re.sub(r"(?<=[mt])2$", "²", cell.translate(_PLAIN).strip().lower())  # As in m2 and ft2.
     if quantity.several and (listed := re.fullmatch(r"\[(.*)\]", text)):  # As osmnx merges ways.
         text = re.sub(r"['\"]", "", listed[1]).replace(",", ";")
     if text in EMPTY_WORDS or (quantity.vague and quantity.vague.fullmatch(text)):

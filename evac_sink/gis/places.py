@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evac_sink.files.layer import Layer
-from evac_sink.files.numbers import COUNT, number_in
 from evac_sink.gis.names import feature_names
 from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.segments import first_of_each
+from evac_sink.gis.site_capacity import SiteCapacity
 from evac_sink.gis.spots import spots_of
 from evac_sink.model.arrays import Bools, Floats, Ints, Texts
-from evac_sink.model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ class Places:
 def read_places(
     layer: Layer,
     plane: Plane,
-    capacity: str | float | None,
+    capacity: SiteCapacity | None,
     warnings: list[str],
     *,
     name_field: str | None,
@@ -62,10 +61,9 @@ def read_places(
     if len(chosen) < len(spots.feature):
         warnings.append(f"{layer.title}: a feature with several points stands at the westernmost.")
     row, xy = spots.feature[chosen], spots.xy[chosen]
-    names, holds = (
-        feature_names(layer, name_field)[row],
-        _capacities(layer, capacity, must_have_field, warnings)[row],
-    )
+    names, holds = feature_names(layer, name_field)[row], np.full(len(row), np.inf)
+    if capacity:
+        holds = capacity.of_features(layer, warnings, must_have_field=must_have_field)[row]
     uses = Counter(names)
     labels = [
         f"{name} ({key})" if name and uses[name] > 1 else name
@@ -74,28 +72,3 @@ def read_places(
     return Places(layer, row, xy, names, np.array(labels, dtype=object), holds).take(
         np.lexsort((names.astype(str), xy[:, 1], xy[:, 0]))
     )
-
-
-def places_for_all(capacity: str | float | None) -> float | None:
-    """Return --site-capacity if it is one number for every site."""
-    number = number_in(capacity, COUNT)
-    if number is not None and number < 0:
-        raise InputError(f"--site-capacity is {capacity}, but must be 0 or more.")
-    return number
-
-
-def _capacities(
-    layer: Layer, capacity: str | float | None, must_have_field: bool, warnings: list[str]
-) -> Floats:
-    if capacity is None:
-        return np.full(len(layer), np.inf)
-    if layer.find_field(str(capacity)) is None:
-        number = places_for_all(capacity)
-        if number is not None or not must_have_field:
-            return np.full(len(layer), np.nan if number is None else number)
-    field = layer.field(str(capacity), "--site-capacity", warnings)
-    values = layer.numbers(field, COUNT, warnings)
-    layer.refuse(
-        values < 0, field, "which is no number of people. Put in the true figure, or leave the field empty"
-    )
-    return values

@@ -240,6 +240,15 @@ class Options(BaseModel):
             "People that a shelter holds. Plans that overfill one are ruled out, or the rest are caught.",
         ),
     ] = None
+    site_area: Annotated[
+        _FieldOrNumber | None,
+        Flag(_SHELTERS, "FIELD|NUMBER", "Usable floor area in square metres, in place of --site-capacity."),
+    ] = None
+    area_per_person: Annotated[
+        float,
+        BeforeValidator(values.area_per_person_m2),
+        Flag(_SHELTERS, "AREA", "The floor area that one person needs, in square metres."),
+    ] = 0.93
     name_field: Annotated[
         str | None, Flag(_SHELTERS, "FIELD", "Names the sites, shelters and roads that have this field.")
     ] = None
@@ -314,6 +323,10 @@ class Options(BaseModel):
             (
                 self.shelters == 0 and self.existing is None and not self.has_exits,
                 "--shelters 0 needs --existing shelters, or the safe ground around a --hazard",
+            ),
+            (
+                self.site_capacity is not None and self.site_area is not None,
+                "give --site-capacity or --site-area, not both",
             ),
             (self.hazard is None and about_hazard, f"{' and '.join(about_hazard)} need(s) --hazard"),
             (

@@ -72,6 +72,8 @@ class Keywords(TypedDict, total=False):
     at: LayerSource | None
     avoid: LayerSource | None
     site_capacity: FieldOrNumber | None
+    site_area: FieldOrNumber | None
+    area_per_person: str | float
     name_field: str | None
     objective: Literal["aggregate", "clearance", "caught"] | None
     routes: Literal["nearest", "guided"]

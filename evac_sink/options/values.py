@@ -13,10 +13,9 @@ from typing import Any
 
 from pydantic import ValidationInfo
 
-from evac_sink.files.numbers import SPEED, Quantity, number_in
+from evac_sink.files.numbers import AREA, SPEED, number_in
 
 _WAVES, _MOST_WAVES = 10, 100
-_AREA = Quantity("area", {"m²": 1.0, "ha": 1e4, "km²": 1e6})
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 
 
@@ -139,9 +138,16 @@ def _share(value: Any) -> float:
 
 
 def area_m2(value: Any) -> float:
-    area = number_in(re.sub(r"m2$", "m²", value) if isinstance(value, str) else value, _AREA)
+    area = number_in(value, AREA)
     if area is None or area < 0:
         raise ValueError("give an area in square metres, or with a unit, such as 2ha")
+    return area
+
+
+def area_per_person_m2(value: Any) -> float:
+    area = number_in(value, AREA)
+    if area is None or not 0.1 <= area <= 100:
+        raise ValueError("give 0.1 to 100 square metres, such as 0.93, or add a unit, as in 10 sqft")
     return area
 
 

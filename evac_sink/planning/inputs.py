@@ -10,6 +10,7 @@ import shapely
 from evac_sink import registry
 from evac_sink.files.crs import parse_crs
 from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer
+from evac_sink.files.numbers import AREA
 from evac_sink.files.read.reader import LayerCache, Reader, is_raster
 from evac_sink.gis.areas import Area
 from evac_sink.gis.attachment import attach
@@ -24,6 +25,7 @@ from evac_sink.gis.plane import Plane
 from evac_sink.gis.roads.graph import Attached, Edges
 from evac_sink.gis.roads.joined import Roads, build_roads, corridor, valid_shapes, without_strays
 from evac_sink.gis.selection import selected
+from evac_sink.gis.site_capacity import SiteCapacity
 from evac_sink.gis.terrain import Terrain
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Texts
@@ -72,6 +74,12 @@ def check_names(options: Options) -> None:
         registry.installed().named(options.solver)
     if options.crs is not None:
         parse_crs(options.crs)
+
+
+def site_capacity(options: Options) -> SiteCapacity | None:
+    if options.site_area is not None:
+        return SiteCapacity(options.site_area, "--site-area", AREA, options.area_per_person)
+    return None if options.site_capacity is None else SiteCapacity(options.site_capacity)
 
 
 def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
@@ -124,7 +132,7 @@ def read_inputs(options: Options, cache: LayerCache | None = None) -> Inputs:
             role: read_places(
                 layer,
                 plane,
-                options.site_capacity,
+                site_capacity(options),
                 warnings,
                 name_field=options.name_field,
                 must_have_field=role == "sites",

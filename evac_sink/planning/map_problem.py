@@ -9,7 +9,6 @@ import numpy as np
 from evac_sink import registry
 from evac_sink.gis.origins import Origins, left_out_warnings
 from evac_sink.gis.people import ATTACHED, CUT_OFF
-from evac_sink.gis.places import places_for_all
 from evac_sink.gis.roads.graph import ON_THE_ROAD_M, RoadGraph
 from evac_sink.gis.roads.reach import served_vertices
 from evac_sink.model.arrays import Bools, Ints, sums
@@ -19,7 +18,7 @@ from evac_sink.model.problem import Problem, Solution
 from evac_sink.model.sinks import Sink
 from evac_sink.options.declaration import Options
 from evac_sink.planning.clock import exits_of, vertices_close_s
-from evac_sink.planning.inputs import Inputs
+from evac_sink.planning.inputs import Inputs, site_capacity
 from evac_sink.planning.legs import Legs
 from evac_sink.planning.parts import Part
 from evac_sink.planning.shelters import (
@@ -201,14 +200,15 @@ def _ends_of(shelters: Sequence[Shelter], graph: RoadGraph) -> Ints:
 def _unlisted_capacities(
     options: Options, sites: Sites | None, candidates: Ints, fixed: Sequence[Shelter]
 ) -> dict[int, float]:
-    """Apply --site-capacity to shelters that may stand anywhere."""
-    if sites is not None or options.site_capacity is None:
+    """Apply --site-capacity or --site-area to shelters that may stand anywhere."""
+    capacity = site_capacity(options)
+    if sites is not None or capacity is None:
         return {}
-    if (each := places_for_all(options.site_capacity)) is not None:
+    if (each := capacity.for_all()) is not None:
         return dict.fromkeys(candidates.tolist(), each)
     if not any(np.isfinite(shelter.capacity) for shelter in fixed):
         raise InputError(
-            f'--site-capacity is "{options.site_capacity}", but no --sites layer is given to hold that field.'
+            f'{capacity.option} is "{capacity.given}", but no --sites layer is given to hold that field.'
         )
     return {}
 

@@ -16,6 +16,7 @@ from evac_sink.report.words import (
     new_places,
     people,
     percent,
+    rounded_up,
     short_name,
     when,
 )
@@ -102,6 +103,7 @@ def _shelters(summary: Summary) -> Table:
             coordinates(sink),
             *(map(people, sink["load"].values()) if few else [people(max(sink["load"].values()))]),
             *["-" if sink["capacity"] is None else people(sink["capacity"])] * limited,
+            rounded_up(sink["needs_m2"]),
         ]
         for number, sink in enumerate(summary["sinks"], start=1)
     ]
@@ -115,9 +117,11 @@ def _shelters(summary: Summary) -> Table:
             "place",
             *(names if few else ["at most"]),
             *["holds"] * limited,
+            "floor, sq m",
             *["with no signs"] * bool(untold),
         ],
         rows,
+        f"Floor: what the largest load needs, at {summary['area_per_person_m2']:.3g} sq m a person.",
         labels=2,
     )
 

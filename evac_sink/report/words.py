@@ -1,5 +1,6 @@
 """Figures and places in a planner's words."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,11 @@ def minutes(seconds: float) -> str:
 def people(count: float) -> str:
     """Round to whole people, but never round somebody to nobody."""
     return "<1" if 1e-6 < count < 0.5 else f"{count:,.0f}"
+
+
+def rounded_up(value: float, decimals: int = 0) -> str:
+    """Write a need or a limit so that it stays true."""
+    return f"{math.ceil(value * 10**decimals * (1 - 1e-12)) / 10**decimals:,.{decimals}f}"
 
 
 def hours(person_s: float) -> str:

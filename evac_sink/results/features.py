@@ -56,7 +56,8 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
     ):
         row = {"shelter": number} | {key: sink[key] for key in ("name", "road", "existing", "lon", "lat")}
         row |= {key: np.nan if sink.get(key) is None else sink[key] for key in ("site_lon", "site_lat")}
-        row |= {"holds": sink["capacity"] if sink["capacity"] is not None else np.nan, "left_out": left_out}
+        row |= {"holds": sink["capacity"] if sink["capacity"] is not None else np.nan}
+        row |= {"needs_m2": sink["needs_m2"], "left_out": left_out}
         row |= {key: summary[key] for key in ("max_regret", "unit", "worst_t", "proven")}
         table = pd.DataFrame([row | _loads(sink)])
         rows.append(

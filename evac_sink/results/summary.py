@@ -89,6 +89,7 @@ def summarise(solved: SolvedProblem) -> Summary:
         "deadline_s": options.deadline,
         "delay_s": options.delay,
         "apart_m": options.apart,
+        "area_per_person_m2": options.area_per_person,
         "scenarios": scenarios,
         "worst": _times(posed, figures.run_at(blend), counts),
         "walk_to_road": _walks(figures.origins),
@@ -205,7 +206,11 @@ def _loads(figures: Figures, sink: int) -> Summary:
 
 def _loaded_sinks(figures: Figures) -> list[Summary]:
     sinks = described_sinks(figures.posed, [*figures.new, *figures.posed.existing])
-    return [sink | _loads(figures, i) for i, sink in enumerate(sinks)]
+    each_m2 = figures.posed.inputs.options.area_per_person
+    return [
+        sink | _loads(figures, i) | {"needs_m2": each_m2 * max(run.load[i] for run in figures.runs)}
+        for i, sink in enumerate(sinks)
+    ]
 
 
 def _exits(figures: Figures) -> list[Summary]:
