@@ -275,8 +275,8 @@ class Options(BaseModel):
         Flag(
             _SHELTERS,
             "DURATION",
-            "Stop the search with the best plan so far. Default: none, or 60s for guided routes or a "
-            "local search.",
+            "Stop each search with the best plan so far, and its bounds. Default: none, or 60s for guided "
+            "routes or too many plans to list.",
         ),
     ] = None
 

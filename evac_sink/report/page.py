@@ -9,7 +9,7 @@ from bokeh.resources import Resources
 from markupsafe import Markup
 
 from evac_sink.model.arrays import Shapes
-from evac_sink.report import sentences, words
+from evac_sink.report import bounds, sentences, words
 from evac_sink.report import view as style
 from evac_sink.report.charts import charts
 from evac_sink.report.maps import plan_map, study_map
@@ -25,7 +25,12 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals.update(
-    words=words, sentences=sentences, tables=tables, road_rules_sentence=road_rules_sentence, style=style
+    words=words,
+    bounds=bounds,
+    sentences=sentences,
+    tables=tables,
+    road_rules_sentence=road_rules_sentence,
+    style=style,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 

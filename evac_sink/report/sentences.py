@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evac_sink.report.bounds import how_much_better
 from evac_sink.report.view import Summary, counts_caught, gravest, today
 from evac_sink.report.words import (
     cost,
@@ -46,7 +47,7 @@ def _slowest(summary: Summary) -> str:
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
     said = _lives(summary) if counts_caught(summary) else list(_recommendation(summary))
-    return [*said, *_guidance(summary)]
+    return [*said, *how_much_better(summary), *_guidance(summary)]
 
 
 def _guidance(summary: Summary) -> list[str]:
@@ -103,7 +104,8 @@ def _lives(summary: Summary) -> list[str]:
         said += _recommendation(summary)[1:]
     elif summary["max_regret"] > _ANYONE and summary["unit"] == "people":
         said.append(
-            f"At worst, {when(summary, summary)}, another choice would save {loss(summary, summary)} more."
+            f"At worst, {when(summary, summary)}, another choice{' found' * (not summary['proven'])} would "
+            f"save {loss(summary, summary)} more."
         )
     return [*_harm(now, planned), *said]
 
@@ -185,19 +187,3 @@ def left_out(summary: Summary) -> str:
     ]
     most = max(range(len(each)), key=lambda k: scenarios[k]["left_out"])
     return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}.{apart}"
-
-
-def proof(summary: Summary) -> str:
-    """State the regret in the model's unit, with its standing."""
-    if not summary.get("best", summary) or (
-        all(sink["existing"] for sink in summary["sinks"]) and "nearest" not in summary
-    ):
-        return "There was no other plan to choose."
-    regret = f"Largest regret: {summary['max_regret']:,.0f} {summary['unit']}"
-    if summary["proven"]:
-        return f"{regret}, proven the least (solver {summary['solver']})."
-    upper = "unknown" if summary["upper_bound"] is None else f"{summary['upper_bound']:,.0f}"
-    return (
-        f"{regret}, not proven the least: no plan is below {summary['lower_bound']:,.0f}, "
-        f"and this one is at most {upper} (solver {summary['solver']})."
-    )

@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-from evac_sink.report import sentences, words
+from evac_sink.report import bounds, sentences, words
 from evac_sink.report.road_rules import road_rules_sentence
 from evac_sink.report.tables import tables
 from evac_sink.report.view import Summary
@@ -45,7 +45,7 @@ def summary_text(summary: Summary) -> str:
         said = [
             *sentences.headline(summary),
             sentences.left_out(summary),
-            sentences.proof(summary),
+            bounds.proof(summary),
             road_rules_sentence(summary["road_rules"]),
         ]
         blocks = [

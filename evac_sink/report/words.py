@@ -35,6 +35,11 @@ def rounded_up(value: float, decimals: int = 0) -> str:
     return f"{math.ceil(value * 10**decimals * (1 - 1e-12)) / 10**decimals:,.{decimals}f}"
 
 
+def spelt(count: int) -> str:
+    names = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+    return names[count] if count < len(names) else f"{count:,}"
+
+
 def hours(person_s: float) -> str:
     value = person_s / 3600
     return "<0.1" if 0 < value < 0.05 else f"{value:,.{0 if abs(value) >= 10 or not value else 1}f}"
@@ -67,12 +72,6 @@ def listed(names: Sequence[str]) -> str:
 
 def new_places(plan: Summary) -> str:
     return listed([place(sink) for sink in plan["sinks"] if not sink["existing"]]) or "no new shelter"
-
-
-def is_in_doubt(summary: Summary) -> bool:
-    """Tell whether a search ended without a proof."""
-    searched = summary.get("best", summary)
-    return bool(searched and not searched["proven"] and not all(s["existing"] for s in searched["sinks"]))
 
 
 def when(summary: Summary, plan: Summary) -> str:

@@ -11,8 +11,10 @@ from evac_sink.model.problem import Solution
 from evac_sink.model.sinks import is_overfilled
 from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.shelters import Shelter
+from evac_sink.report.bounds import SMALL_GAP
 from evac_sink.results.alternatives import Alternatives
 from evac_sink.results.figures import Figures
+from evac_sink.results.gap import gap_of
 from evac_sink.results.toll import Toll, toll_of
 from evac_sink.siting.scoring import plan_of, score, unrivalled
 
@@ -62,7 +64,7 @@ def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
             solution, figures = _score_given(posed, best, alternatives)
         warnings = [
             *posed.warnings,
-            *(_doubts(best) if best and posed.problem.shelters and not figures.is_guided else []),
+            *(_doubts(posed, best) if best and posed.problem.shelters and not figures.is_guided else []),
             *(_unequal(posed) if best else []),
             *_one_way_barred(posed, alternatives),
             *_stranded(figures),
@@ -120,13 +122,14 @@ def _one_way_barred(posed: MapProblem, alternatives: Alternatives) -> list[str]:
     return [f"{sites.places.layer.title}: {reason}: {sites.places.listed(barred)}."] if barred.any() else []
 
 
-def _doubts(best: Solution) -> list[str]:
-    if best.proven:
+def _doubts(posed: MapProblem, best: Solution) -> list[str]:
+    if gap_of(posed.problem, best) <= SMALL_GAP:
         return []
     return [
-        "The search did not prove this plan the best. Its regret is measured against the best plans found, "
-        "so the true figure may be higher, up to the upper bound. A longer --time-limit may find better "
-        "plans; a proof for several shelters also needs a short list of --sites."
+        f"The search did not prove this plan the best, nor within {SMALL_GAP:.0%} of it. Its regret is "
+        "measured against the best plans found, and may be as high as the upper bound. A longer --time-limit "
+        "or a shorter list of --sites may narrow the bounds. They rest on the flow with no queues, so long "
+        "queues and full shelters keep them apart."
     ]
 
 

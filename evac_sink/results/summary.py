@@ -17,6 +17,7 @@ from evac_sink.planning.map_problem import MapProblem
 from evac_sink.report.view import Summary
 from evac_sink.results.alternatives import is_exact
 from evac_sink.results.figures import Figures, Run
+from evac_sink.results.gap import gap_of
 from evac_sink.results.signs import signs_of
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.siting.engine import DEFAULT_SEARCH_S
@@ -110,6 +111,8 @@ def summarise(solved: SolvedProblem) -> Summary:
         },
         "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
     }
+    if not solved.best:
+        summary["gap"] = None  # There is no plan to be near.
     if posed.given:
         summary["best"] = (
             solved.best
@@ -153,6 +156,7 @@ def described_regret(posed: MapProblem, solution: Solution) -> Summary:
         "max_regret": solution.max_regret,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
+        "gap": gap_of(posed.problem, solution),
         "max_regret_min_per_person": (solution.max_regret / 60 / people if people else 0.0)
         if aggregate
         else None,
