@@ -3,13 +3,14 @@
 import logging
 from typing import Literal, Unpack, overload
 
+from evac_sink.commands.how_many import compare_counts
 from evac_sink.files.read.reader import LayerCache
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options, described_keywords
 from evac_sink.options.keywords import Keywords, LayerSource
-from evac_sink.planning.inputs import read_inputs
+from evac_sink.planning.inputs import Inputs, read_inputs
 from evac_sink.planning.map_problem import pose
-from evac_sink.planning.parts import split_into_parts
+from evac_sink.planning.parts import Part, split_into_parts
 from evac_sink.planning.shelters import NothingToPlanError
 from evac_sink.results.plan import Plan, Plans
 from evac_sink.results.solved import assess
@@ -23,8 +24,7 @@ def make_plan(options: Options, cache: LayerCache | None = None) -> Plan | Plans
     plans, skipped = [], []
     for part in split_into_parts(inputs):
         try:
-            posed = pose(inputs, part)
-            plans.append(Plan(assess(posed, posed.solve())))
+            plans.append(_plan_of(inputs, part))
         except NothingToPlanError as error:
             if not several:
                 raise
@@ -32,6 +32,13 @@ def make_plan(options: Options, cache: LayerCache | None = None) -> Plan | Plans
     if not plans:
         raise InputError(f"No part of the roads can be planned. {skipped[0][0].name}: {skipped[0][1]}")
     return Plans(inputs, plans, skipped) if several else plans[0]
+
+
+def _plan_of(inputs: Inputs, part: Part) -> Plan:
+    if inputs.options.counts:
+        return compare_counts(inputs, part, inputs.options.counts)
+    posed = pose(inputs, part)
+    return Plan(assess(posed, posed.solve()))
 
 
 @overload

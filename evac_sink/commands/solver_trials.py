@@ -19,6 +19,8 @@ def compare_solvers(options: Options) -> Summary:
         raise InputError(
             "Solvers are compared on one plan. Pick one part with --where, rather than --by or --by-piece."
         )
+    if options.counts:
+        raise InputError("Solvers are compared on one plan. Give one number in --shelters, and no --until.")
     if options.shelters == 0:
         raise InputError("With --shelters 0 there is nothing for a solver to choose.")
     inputs = read_inputs(options)

@@ -7,7 +7,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    ValidationError,
+    model_validator,
+)
 
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.options import values
@@ -22,6 +30,9 @@ class Flag:
     help: str
     repeats: bool = False
 
+
+#: Each count can take a minute, and a target may be out of reach.
+UNTIL_MOST_SHELTERS = 10
 
 _Number = Annotated[float, BeforeValidator(values.not_a_flag), Field(allow_inf_nan=False, ge=0, le=1e12)]
 _Positive = Annotated[_Number, Field(gt=0)]
@@ -216,11 +227,22 @@ class Options(BaseModel):
         Flag(_SHELTERS, "FILE", "Points or polygons to choose among. Default: anywhere on the roads."),
     ] = None
     shelters: Annotated[
-        Annotated[_Whole, Field(ge=0)] | None,
+        Annotated[Annotated[_Whole, Field(ge=0)] | InstanceOf[range], BeforeValidator(values.count_or_range)]
+        | None,
         Flag(
             _SHELTERS,
-            "K",
-            "How many to choose. Default: 1, or as many as --at has. 0 scores the town as it is.",
+            "K|A-B",
+            "How many to choose, or a range such as 0-6 to compare. Default: 1, or as many as --at has. "
+            "0 scores the town as it is.",
+        ),
+    ] = None
+    until: Annotated[
+        Annotated[float, BeforeValidator(values.target_share)] | None,
+        Flag(
+            _SHELTERS,
+            "SHARE",
+            "Recommend the fewest shelters that get this share of people safe in every scenario, such as "
+            f"99%. Without --shelters, it tries up to {UNTIL_MOST_SHELTERS}.",
         ),
     ] = None
     existing: Annotated[_Source, Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones.")] = (
@@ -333,6 +355,14 @@ class Options(BaseModel):
                 self.objective == "caught" and self.hazard_time is None and self.deadline is None,
                 "--objective caught needs a clock: --hazard-time, or --deadline",
             ),
+            (
+                self.until and self.hazard_time is None and self.deadline is None,
+                "--until needs a clock to say who is safe: --hazard with --hazard-time, or --deadline",
+            ),
+            (
+                self.at is not None and self.counts,
+                "--at is compared with one number of shelters; drop --until, or the range in --shelters",
+            ),
             (not walking and self.elevation is not None, "--elevation is for walking; drop it when driving"),
             (self.by and corridor, "--by cannot be used on one corridor; drop it, or --start and --end"),
             (walking and (self.occupancy or self.lanes), "--occupancy and --lanes need --mode drive"),
@@ -349,6 +379,17 @@ class Options(BaseModel):
     def goal(self) -> str:
         """The objective, given or not."""
         return self.objective or ("aggregate" if self.hazard_time is None else "caught")
+
+    @property
+    def counts(self) -> range | None:
+        """The numbers of shelters to compare, or None for one plan."""
+        if isinstance(self.shelters, range):
+            return self.shelters
+        if self.until is None:
+            return None
+        if self.shelters is None:
+            return range(UNTIL_MOST_SHELTERS + 1)
+        return range(self.shelters, self.shelters + 1)
 
     @property
     def has_exits(self) -> bool:
@@ -436,6 +477,10 @@ def _typed(name: str, flag: Flag, value: Any) -> str:
         return value if isinstance(value, str) else f"{name}.gpkg"
     if name == "departure":
         return ",".join(f"{_duration(start_s)}={100 * share:.12g}%" for start_s, share in value)
+    if isinstance(value, range):
+        return f"{value[0]}-{value[-1]}"
+    if flag.metavar == "SHARE":
+        return f"{100 * value:.12g}%"
     if isinstance(value, tuple):
         texts = [_typed(name, flag, item) for item in value]
         return "=".join(texts) if flag.metavar == "FIELD=VALUE" else ",".join(map(values.quoted, texts))

@@ -67,7 +67,8 @@ class Keywords(TypedDict, total=False):
     one_way: str | None
 
     sites: LayerSource | None
-    shelters: int | None
+    shelters: int | str | range | None
+    until: str | float | None
     existing: LayerSource | None
     at: LayerSource | None
     avoid: LayerSource | None

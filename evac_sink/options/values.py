@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import timedelta
 from numbers import Real
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 
 from pydantic import ValidationInfo
 
-from evac_sink.files.numbers import AREA, SPEED, number_in
+from evac_sink.files.numbers import AREA, COUNT, SPEED, number_in
 
 _WAVES, _MOST_WAVES = 10, 100
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
@@ -135,6 +136,29 @@ def _share(value: Any) -> float:
     if not 0 <= share <= 1:
         raise ValueError(f"{text} is no share: write it as 25% or 0.25")
     return share
+
+
+def target_share(value: Any, info: ValidationInfo) -> float:
+    """Read ``99%`` or 0.99. Only Python may give a bare 1, since it could be 1% or everyone."""
+    text = str(value).strip()
+    if text == "1" and (info.context or isinstance(value, str)):
+        raise ValueError("it could be 1% or 100%; add the percent sign")
+    with suppress(ValueError):
+        if (share := _share(text)) >= 0.01:  # Less is surely a slip, such as 0.99%.
+            return share
+    raise ValueError("give a share from 1% to 100%, written as 99% or 0.99")
+
+
+def count_or_range(value: Any) -> Any:
+    """Read ``0-6``, which includes 6, as a range. One number is left for the caller to check."""
+    if isinstance(value, str) and (ends := re.fullmatch(r"(\d+) *[-\N{EN DASH}] *(\d+)", value.strip())):
+        value = range(int(ends[1]), int(ends[2]) + 1)
+    if isinstance(value, range):
+        if value.step != 1 or not 0 <= value.start < value.stop:
+            raise ValueError("give a range that rises by one from 0 or more, such as 0-6")
+    elif isinstance(value, list | tuple) or (isinstance(value, str) and number_in(value, COUNT) is None):
+        raise ValueError('give a whole number, or a range such as "0-6"')
+    return value
 
 
 def area_m2(value: Any) -> float:

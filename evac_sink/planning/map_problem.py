@@ -1,7 +1,7 @@
 """Pose one part's problem: who must move, and where shelters may stand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -94,76 +94,117 @@ class MapProblem:
         return gate
 
 
-def pose(inputs: Inputs, part: Part) -> MapProblem:
-    """Turn a part into a problem."""
-    options, graph, warnings = inputs.options, part.graph, list(part.warnings)
-    if graph is None:
-        raise NothingToPlanError("Nobody is within reach of an open road. Check --closed and --max-distance.")
-    existing, exits = existing_shelters(inputs, part, graph, warnings), exits_of(inputs, graph)
-    sites = allowed_sites(inputs, part, graph, existing, warnings)
-    given = given_shelters(inputs, part, graph, existing, warnings)
-    open_gates = np.union1d(_ends_of(existing, graph), exits)
-    anywhere = safe_vertices(inputs, graph, warnings) if sites is None else None
-    unlisted = np.setdiff1d(np.arange(len(graph.node)) if anywhere is None else anywhere, open_gates)
-    if options.shelters == 0 and not len(open_gates):
-        cause = "No road leads out of the hazard's zone, and there" if options.has_exits else "There"
-        raise NothingToPlanError(
-            " ".join([f"{cause} is no existing shelter to score. Allow new ones.", *warnings])
-        )
-    if options.has_exits and not len(exits):
-        warnings.append("No road leads out of the hazard's zone, so only shelters can save anyone.")
-    count = _shelter_count(options, len(unlisted if sites is None else sites), given, warnings)
+class MapProblems:
+    """One part's problems, one for each number of new shelters.
 
-    origins, network = part.origins, _peopled_roads(inputs, graph, part.origins)
-    if options.goal != "caught":
+    They share a network wherever they can, and with it the work that solvers keep on it.
+    """
+
+    def __init__(self, inputs: Inputs, part: Part) -> None:
+        if part.graph is None:
+            raise NothingToPlanError(
+                "Nobody is within reach of an open road. Check --closed and --max-distance."
+            )
+        graph, warnings = part.graph, list(part.warnings)
+        self._inputs, self._part, self._graph, self._warnings = inputs, part, graph, warnings
+        self._existing, self._exits = (
+            existing_shelters(inputs, part, graph, warnings),
+            exits_of(inputs, graph),
+        )
+        self._sites = allowed_sites(inputs, part, graph, self._existing, warnings)
+        self._given = given_shelters(inputs, part, graph, self._existing, warnings)
+        self._open_gates = np.union1d(_ends_of(self._existing, graph), self._exits)
+        self._anywhere = safe_vertices(inputs, graph, warnings) if self._sites is None else None
+        allowed = np.arange(len(graph.node)) if self._anywhere is None else self._anywhere
+        self._unlisted = np.setdiff1d(allowed, self._open_gates)
+        self._roads = _peopled_roads(inputs, graph, part.origins)
+        self._built: dict[tuple[bytes, bool], MapProblem] = {}
+
+    @property
+    def site_count(self) -> int:
+        return len(self._unlisted if self._sites is None else self._sites)
+
+    def pose(self, wanted: int | None) -> MapProblem:
+        """Return the problem for so many new shelters; None is the default number."""
+        options, warnings, is_open = self._inputs.options, list(self._warnings), bool(len(self._open_gates))
+        if wanted == 0 and not is_open:
+            cause = "No road leads out of the hazard's zone, and there" if options.has_exits else "There"
+            raise NothingToPlanError(
+                " ".join([f"{cause} is no existing shelter to score. Allow new ones.", *warnings])
+            )
+        if options.has_exits and not len(self._exits):
+            warnings.append("No road leads out of the hazard's zone, so only shelters can save anyone.")
+        count = _shelter_count(wanted, self.site_count, self._given, warnings)
+        served = self._served(count)
+        is_alone = count == 1 and not is_open and not options.stops_people and not self._inputs.terrain
+        one_at_a_gate = bool(self._sites) and is_alone and self._roads.path_order is not None
+        if (key := (served.tobytes(), one_at_a_gate)) not in self._built:
+            self._built[key] = self._build(count, served, warnings, one_at_a_gate=one_at_a_gate)
+        built = self._built[key]
+        return replace(built, problem=replace(built.problem, shelters=count), warnings=list(built.warnings))
+
+    def _served(self, count: int) -> Bools:
+        """Tell which vertices' people are planned for. More shelters can serve more pieces of road."""
+        if self._inputs.options.goal == "caught":
+            return np.ones(self._roads.n_vertices, dtype=bool)
         # With nothing to choose among, it is the user's shelters that people must reach.
-        targets = None if sites is None else sites.gate if len(sites) else _ends_of(given, graph)
-        origins, network = _movable(
-            origins, graph, network, served_vertices(network, targets, open_gates, count)
-        )
-    legs = Legs(inputs, graph)
-    is_alone = count == 1 and not len(open_gates) and not options.stops_people and not inputs.terrain
-    if sites and is_alone and network.path_order is not None:
-        sites = best_at_each_gate(sites, network.weights.sum(axis=1).max(), warnings)
-    placed = [*existing, *(sites.shelter(row) for row in range(len(sites)))] if sites else existing
-    network, vertices = legs.with_shelters(network, placed, exits)
-    if options.goal == "caught":
-        network = legs.with_homes(network, origins)
-    open_vertices, candidates = vertices[: len(existing)], vertices[len(existing) :]
-    if sites is None:
-        candidates = unlisted
-    else:
-        sites, candidates = sites.take(np.argsort(candidates)), np.sort(candidates)
+        sites = self._sites
+        targets = None if sites is None else sites.gate if len(sites) else _ends_of(self._given, self._graph)
+        return served_vertices(self._roads, targets, self._open_gates, count)
 
-    holds = _unlisted_capacities(options, sites, candidates, [*existing, *given])
-    holds |= {vertex: shelter.capacity for vertex, shelter in zip(vertices.tolist(), placed, strict=True)}
-    is_listed = sites is not None or anywhere is not None or network.n_vertices > len(graph.node)
-    problem = Problem(
-        network,
-        tuple(candidates.tolist()) if is_listed and len(candidates) else None,
-        count,
-        options.goal,
-        options.listed_only,
-        options.time_limit,
-        (*open_vertices.tolist(), *exits.tolist()),
-        {vertex: places for vertex, places in holds.items() if places < np.inf},
-        options.routes,
-    )
-    site_at = {s.spot: Sink(v) for s, v in zip(placed, vertices.tolist(), strict=True)}
-    return MapProblem(
-        inputs,
-        part.name,
-        graph,
-        origins,
-        legs,
-        problem,
-        sites,
-        candidates,
-        {Sink(vertex): shelter for vertex, shelter in zip(open_vertices.tolist(), existing, strict=True)},
-        exits,
-        {_own_sink(shelter, site_at, problem, legs): shelter for shelter in given},
-        left_out_warnings(origins, inputs.people, options.max_distance) + warnings,
-    )
+    def _build(self, count: int, served: Bools, warnings: list[str], *, one_at_a_gate: bool) -> MapProblem:
+        inputs, options, graph = self._inputs, self._inputs.options, self._graph
+        sites, existing, exits, given = self._sites, self._existing, self._exits, self._given
+        origins, network = _movable(self._part.origins, graph, self._roads, served)
+        legs = Legs(inputs, graph)
+        if sites and one_at_a_gate:
+            sites = best_at_each_gate(sites, network.weights.sum(axis=1).max(), warnings)
+        placed = [*existing, *(sites.shelter(row) for row in range(len(sites)))] if sites else existing
+        network, vertices = legs.with_shelters(network, placed, exits)
+        if options.goal == "caught":
+            network = legs.with_homes(network, origins)
+        open_vertices, candidates = vertices[: len(existing)], vertices[len(existing) :]
+        if sites is None:
+            candidates = self._unlisted
+        else:
+            sites, candidates = sites.take(np.argsort(candidates)), np.sort(candidates)
+
+        holds = _unlisted_capacities(options, sites, candidates, [*existing, *given])
+        holds |= {vertex: shelter.capacity for vertex, shelter in zip(vertices.tolist(), placed, strict=True)}
+        is_listed = sites is not None or self._anywhere is not None or network.n_vertices > len(graph.node)
+        problem = Problem(
+            network,
+            tuple(candidates.tolist()) if is_listed and len(candidates) else None,
+            count,
+            options.goal,
+            options.listed_only,
+            options.time_limit,
+            (*open_vertices.tolist(), *exits.tolist()),
+            {vertex: places for vertex, places in holds.items() if places < np.inf},
+            options.routes,
+        )
+        site_at = {s.spot: Sink(v) for s, v in zip(placed, vertices.tolist(), strict=True)}
+        return MapProblem(
+            inputs,
+            self._part.name,
+            graph,
+            origins,
+            legs,
+            problem,
+            sites,
+            candidates,
+            {Sink(vertex): shelter for vertex, shelter in zip(open_vertices.tolist(), existing, strict=True)},
+            exits,
+            {_own_sink(shelter, site_at, problem, legs): shelter for shelter in given},
+            left_out_warnings(origins, inputs.people, options.max_distance) + warnings,
+        )
+
+
+def pose(inputs: Inputs, part: Part) -> MapProblem:
+    """Turn a part into the problem for the one number of shelters that the options give."""
+    wanted = inputs.options.shelters
+    assert not isinstance(wanted, range)
+    return MapProblems(inputs, part).pose(wanted)
 
 
 def _peopled_roads(inputs: Inputs, graph: RoadGraph, origins: Origins) -> RoadNetwork:
@@ -180,12 +221,12 @@ def _peopled_roads(inputs: Inputs, graph: RoadGraph, origins: Origins) -> RoadNe
     return network.replace(hazard_s=vertices_close_s(inputs, graph), departures=waves)
 
 
-def _shelter_count(options: Options, available: int, given: Sequence[Shelter], warnings: list[str]) -> int:
+def _shelter_count(asked: int | None, available: int, given: Sequence[Shelter], warnings: list[str]) -> int:
     """Return how many new shelters to choose, or refuse."""
-    wanted = (len(given) or 1) if options.shelters is None else options.shelters
+    wanted = (len(given) or 1) if asked is None else asked
     if wanted <= available:
         return wanted
-    if given and not (options.shelters and available):
+    if given and not (asked and available):
         return max(available, 1)
     shortage = f"{wanted} shelter(s) are wanted, but only {available} site(s) can be used."
     raise NothingToPlanError(" ".join([shortage, *warnings, "Add sites, or lower --shelters."]))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from evac_sink.report.bounds import how_much_better
+from evac_sink.report.counts import until_sentence
 from evac_sink.report.view import Summary, counts_caught, gravest, today
 from evac_sink.report.words import (
     cost,
@@ -47,7 +48,7 @@ def _slowest(summary: Summary) -> str:
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
     said = _lives(summary) if counts_caught(summary) else list(_recommendation(summary))
-    return [*said, *how_much_better(summary), *_guidance(summary)]
+    return [*until_sentence(summary), *said, *how_much_better(summary), *_guidance(summary)]
 
 
 def _guidance(summary: Summary) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from evac_sink.report.counts import counts_table
 from evac_sink.report.view import Summary, counts_caught, today
 from evac_sink.report.words import (
     Table,
@@ -27,6 +28,7 @@ _BUSIEST_EXITS = 5
 def tables(summary: Summary) -> list[Table]:
     """Return the tables that have something to say."""
     made = (
+        counts_table,
         _caught,
         _routes,
         _shelters,

@@ -41,6 +41,11 @@ def gravest(summary: Summary) -> int:
     return ranks.index(max(ranks))
 
 
+def costliest(plan: Summary) -> Summary:
+    """Return the scenario in which a plan costs most."""
+    return dict(max(plan["scenarios"], key=lambda scenario: scenario["cost"]))
+
+
 def counts_caught(summary: Summary) -> bool:
     """Tell whether a hazard with a clock, or the objective, makes the answer one in people."""
     return summary["scenarios"][0]["caught"] is not None and bool(

@@ -23,6 +23,7 @@ from evac_sink.report.text import summary_text
 from evac_sink.report.view import Provenance, Summary, View
 from evac_sink.report.words import coordinates
 from evac_sink.results import features
+from evac_sink.results.counts import Counts
 from evac_sink.results.districts import districts_layer
 from evac_sink.results.drawing import view_of
 from evac_sink.results.outputs import Outputs, require_matplotlib
@@ -30,7 +31,7 @@ from evac_sink.results.people_layer import people_layer
 from evac_sink.results.signs import signs_layer
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
-from evac_sink.results.summary import FORMAT, HEAD_COUNTS, head_counts, plain, summarise
+from evac_sink.results.summary import FORMAT, HEAD_COUNTS, described_plan, head_counts, plain, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -160,12 +161,12 @@ class Plan(Result):
         The same plan in the terms of `evac_sink.solve`.
     """
 
-    def __init__(self, answer: SolvedProblem) -> None:
+    def __init__(self, answer: SolvedProblem, counts: Counts | None = None) -> None:
         super().__init__(answer.posed.inputs)
         self._solved, self.problem, self.solution = answer, answer.posed.problem, answer.solution
         self.network = self.problem.network
         with progress.task("Comparing other plans"):
-            self.summary = summarise(answer)
+            self.summary = counts.summary() if counts else summarise(answer, described_plan(answer))
 
     def _layer(self, name: str) -> GeoDataFrame:
         solved = self._solved

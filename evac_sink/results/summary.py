@@ -29,8 +29,8 @@ HEAD_COUNTS = ("people", "left_out", "cut_off", "outside", "already_safe")
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds", "caught": "people"}
 
 
-def summarise(solved: SolvedProblem) -> Summary:
-    """Describe one plan."""
+def summarise(solved: SolvedProblem, described: Summary) -> Summary:
+    """Describe one plan in full, given its `described_plan`."""
     posed, solution, figures, alternatives = (
         solved.posed,
         solved.solution,
@@ -38,8 +38,75 @@ def summarise(solved: SolvedProblem) -> Summary:
         solved.alternatives,
     )
     options, network = posed.inputs.options, posed.problem.network
-    names = posed.inputs.people.scenario_names
     start, end, u = blend = figures.blend_at(solution.worst_t, solution.worst_side)
+    scenarios = described["scenarios"]
+    counts = {key: (1 - u) * scenarios[start][key] + u * scenarios[end][key] for key in HEAD_COUNTS}
+    summary = {
+        "format": FORMAT,
+        "version": evac_sink.__version__,
+        "name": posed.name or None,
+        "solver": solution.solver,
+        "objective": options.goal,
+        "unit": UNITS[options.goal],
+        "mode": options.mode,
+        "routes": options.routes,
+        "listed_only": options.listed_only,
+        **described,
+        "exits": _exits(figures),
+        "hazard": _hazard(posed),
+        "departures": [
+            {"start_s": start_s, "share": share} for start_s, share in options.departure or [(0.0, 1.0)]
+        ],
+        "deadline_s": options.deadline,
+        "delay_s": options.delay,
+        "apart_m": options.apart,
+        "area_per_person_m2": options.area_per_person,
+        "worst": _times(posed, figures.run_at(blend), counts),
+        "walk_to_road": _walks(figures.origins),
+        "alternatives": [
+            {
+                "sinks": described_sinks(posed, other.sinks),
+                **described_regret(posed, other),
+                "exact": is_exact(other),
+            }
+            for other in alternatives.next_best
+        ],
+        "bottlenecks": _bottlenecks(figures),
+        "road_rules": posed.inputs.edges.roads.convention,
+        "network": {
+            "vertices": len(posed.graph.node),
+            "edges": len(posed.graph.edge),
+            "length_m": network.lengths[: len(posed.graph.edge)].sum(),
+        },
+        "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
+    }
+    if posed.given:
+        summary["best"] = (
+            solved.best
+            and solved.best_figures
+            and {
+                **described_regret(posed, solved.best),
+                "sinks": _loaded_sinks(solved.best_figures),
+                "scenarios": _scenarios(solved.best_figures),
+            }
+        )
+    if solved.nearest_figures:
+        signs = signs_of(figures)
+        summary["signs"] = len(np.unique(signs.vertex))
+        summary["splits"] = len(np.unique(signs.vertex[signs.share < 1]))
+        summary["nearest"] = {
+            "sinks": _loaded_sinks(solved.nearest_figures),
+            "scenarios": _scenarios(solved.nearest_figures),
+        }
+    if solved.existing_figures:
+        summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
+    return dict(plain(summary))
+
+
+def described_plan(solved: SolvedProblem) -> Summary:
+    """Return what every count of shelters gets: the regret keys, the sinks and the scenarios."""
+    posed, figures, alternatives = solved.posed, solved.figures, solved.alternatives
+    options, names = posed.inputs.options, posed.inputs.people.scenario_names
     optima = np.array([cost for _, cost in alternatives.scenario_bests])
     own = figures.costs
 
@@ -69,71 +136,10 @@ def summarise(solved: SolvedProblem) -> Summary:
     effort_s = _IDEAL_SHARE * min(options.time_limit or DEFAULT_SEARCH_S, 2 * DEFAULT_SEARCH_S)
     for k, ideal in enumerate(figures.ideal_costs(effort_s) if figures.is_guided else [None] * len(names)):
         scenarios[k]["ideal_cost"] = ideal
-    counts = {key: (1 - u) * scenarios[start][key] + u * scenarios[end][key] for key in HEAD_COUNTS}
-    summary = {
-        "format": FORMAT,
-        "version": evac_sink.__version__,
-        "name": posed.name or None,
-        "solver": solution.solver,
-        "objective": options.goal,
-        "unit": UNITS[options.goal],
-        "mode": options.mode,
-        "routes": options.routes,
-        "listed_only": options.listed_only,
-        **described_regret(posed, solution),
-        "sinks": _loaded_sinks(figures),
-        "exits": _exits(figures),
-        "hazard": _hazard(posed),
-        "departures": [
-            {"start_s": start_s, "share": share} for start_s, share in options.departure or [(0.0, 1.0)]
-        ],
-        "deadline_s": options.deadline,
-        "delay_s": options.delay,
-        "apart_m": options.apart,
-        "area_per_person_m2": options.area_per_person,
-        "scenarios": scenarios,
-        "worst": _times(posed, figures.run_at(blend), counts),
-        "walk_to_road": _walks(figures.origins),
-        "alternatives": [
-            {
-                "sinks": described_sinks(posed, other.sinks),
-                **described_regret(posed, other),
-                "exact": is_exact(other),
-            }
-            for other in alternatives.next_best
-        ],
-        "bottlenecks": _bottlenecks(figures),
-        "road_rules": posed.inputs.edges.roads.convention,
-        "network": {
-            "vertices": len(posed.graph.node),
-            "edges": len(posed.graph.edge),
-            "length_m": network.lengths[: len(posed.graph.edge)].sum(),
-        },
-        "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
-    }
+    regret = described_regret(posed, solved.solution)
     if not solved.best:
-        summary["gap"] = None  # There is no plan to be near.
-    if posed.given:
-        summary["best"] = (
-            solved.best
-            and solved.best_figures
-            and {
-                **described_regret(posed, solved.best),
-                "sinks": _loaded_sinks(solved.best_figures),
-                "scenarios": _scenarios(solved.best_figures),
-            }
-        )
-    if solved.nearest_figures:
-        signs = signs_of(figures)
-        summary["signs"] = len(np.unique(signs.vertex))
-        summary["splits"] = len(np.unique(signs.vertex[signs.share < 1]))
-        summary["nearest"] = {
-            "sinks": _loaded_sinks(solved.nearest_figures),
-            "scenarios": _scenarios(solved.nearest_figures),
-        }
-    if solved.existing_figures:
-        summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
-    return dict(plain(summary))
+        regret["gap"] = None  # There is no plan to be near.
+    return {"shelters": len(figures.new), **regret, "sinks": _loaded_sinks(figures), "scenarios": scenarios}
 
 
 def plain(value: Any) -> Any:

@@ -30,7 +30,7 @@ _FIGURES = (
         "proven",
     ),
     *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share", "warnings"),
-    *("caught", "caught_today"),
+    *("caught", "caught_today", "new_shelters", "until_reached"),
 )
 _NAMED_RUN = "the named run"
 
@@ -103,7 +103,9 @@ class Comparison:
             for number, r in enumerate(self.records, start=1)
             for figures in list(self._figures(r)) or [{}]
         ]
-        return pd.DataFrame(rows, columns=columns).astype({"shelter": "Int64"})
+        return pd.DataFrame(rows, columns=columns).astype(
+            {"shelter": "Int64", "new_shelters": "Int64", "until_reached": "boolean"}
+        )
 
     def _figures(self, record: Record) -> Iterator[Summary]:
         for plan in record.plans:
@@ -113,6 +115,8 @@ class Comparison:
                 key: plan[key] for key in ("max_regret", "unit", "proven", "max_regret_min_per_person")
             } | {
                 "plan": plan["name"],
+                "new_shelters": sum(not sink["existing"] for sink in plan["sinks"]),
+                "until_reached": (plan.get("until") or {}).get("reached"),
                 "warnings": len(record.summary["warnings"]),
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
@@ -197,6 +201,10 @@ class Comparison:
     def _counts_caught(self) -> bool:
         return any(counts_caught(plan) for record in self.good for plan in record.plans)
 
+    @cached_property
+    def _compares_counts(self) -> bool:
+        return any("counts" in plan for record in self.good for plan in record.plans)
+
     def _by_caught(self) -> list[str]:
         """Rank the comparable runs by the caught in their worst scenario."""
         tolls = [
@@ -234,12 +242,13 @@ class Comparison:
                 ]
                 if self._counts_caught:
                     times.insert(0, "-" if figures["caught"] is None else words.people(figures["caught"]))
-                cutting = not self.comparable(record)
+                cutting, missed = not self.comparable(record), figures["until_reached"] is False
                 shown = [f"({time})" if cutting else time for time in times]
                 rows.append(
                     [
                         f"{number}. {record.run.name}",
                         words.new_places(plan),
+                        *[f"{figures['new_shelters']}{' (too few)' * missed}"] * self._compares_counts,
                         words.people(figures["left_out"]) + " !" * cutting,
                         *shown,
                     ]
@@ -259,6 +268,7 @@ class Comparison:
                 [
                     "run",
                     "shelters",
+                    *["how many"] * self._compares_counts,
                     "left out",
                     *["caught"] * self._counts_caught,
                     "worst loss",

@@ -73,6 +73,7 @@ def test_the_dialog_offers_every_option_that_qgis_does_not_cover_itself():
         *(name for name in FLAGS if FLAGS[name].section == "Hazard"),
         "elevation",
         "routes",
+        "until",
         "site_area",
         "area_per_person",
         "roads",
