@@ -30,10 +30,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# A folder with the two real towns; see docs/performance.md.
+# DATA is a folder with the real towns, and LONG=1 adds the slow rows; see docs/performance.md.
 DATA ?= $(wildcard ../shared/data)
 bench: $(READY)
-	$(BIN)/python tests/benchmarks/run.py $(if $(DATA),--data $(DATA))
+	$(BIN)/python tests/benchmarks/run.py $(if $(DATA),--data $(DATA)) $(if $(LONG),--long)
 
 qgis-plugin:
 	$(PYTHON) plugins/qgis/build_zip.py dist/evac_sink_qgis.zip

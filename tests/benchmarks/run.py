@@ -1,4 +1,4 @@
-"""The benchmark: python tests/benchmarks/run.py [PATTERN] [--data FOLDER] [--plot FILE].
+"""The benchmark: python tests/benchmarks/run.py [PATTERN] [--data FOLDER] [--long] [--plot FILE].
 
 Every figure is a ratio of two times from this run, each the best of a few after a warm-up.
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 import guided
 import hazards
 import instances
+import many_shelters
 import numpy as np
 import pyogrio
 import towns
@@ -159,6 +160,12 @@ def one_shelter(_scratch, _data):
     against_dijkstra("a 60 x 60 grid", RoadNetwork(**cases.grid(60)), 2, 3)
 
 
+def one_shelter_on_a_large_grid(_scratch, _data):
+    case = cases.grid(190)
+    case["weights"] *= 1.5 / case["weights"].mean()
+    against_dijkstra("a 190 x 190 grid with 1.5 people a vertex", RoadNetwork(**case), 0.1, 1)
+
+
 def one_shelter_in_towns(_scratch, data):
     against_dijkstra("Seaside", towns.problem(towns.seaside(data)).network, 2, 3)
     against_dijkstra("Helsinki, 24 scenarios", towns.problem(towns.helsinki(data)).network, 0.5, 1)
@@ -233,18 +240,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="run the parts whose names match")
     parser.add_argument("--data", type=Path, help="the folder of the real towns")
+    parser.add_argument("--long", action="store_true", help="add the parts that take minutes")
     parser.add_argument("--plot", type=Path, help="draw time against size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores\n\n| measure | result | target | times |\n| --- | --- | --- | --- |")
     parts = [million, hard_paths, p_median, whole_command, one_shelter, several_shelters, study]
+    parts += [one_shelter_on_a_large_grid] * arguments.long
     if arguments.data:
+        parts += [hazards.caught, many_shelters.published_medians]
         parts += [
             one_shelter_in_towns,
-            hazards.caught,
             guided.by_car,
             guided.guided_wave,
             guided.guided_helsinki,
-        ]
+            many_shelters.bounds_on_seaside,
+            many_shelters.bounds_on_helsinki,
+            many_shelters.counts,
+        ] * arguments.long
     else:
         print("| the real towns | not run | | give their folder in --data |")
     for part in parts:
