@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +30,7 @@ class TieBreak:
         self._timed = Router(replace(problem, network=network, objective="aggregate", site_capacities={}))
         #: Infinite for a plan that strands anyone who could arrive, and NaN until it is known.
         self._time = np.full(len(candidates.plans), np.nan)
+        self._bounds = self._time.copy()
 
     def ranked(self, tied: Callable[[], Bools], tolerance: float, deadline: Deadline) -> Iterator[int]:
         """Yield the plans that may be tied, best first. `tied` narrows as plans are evaluated."""
@@ -62,20 +62,16 @@ class TieBreak:
     def _times_or_bounds(self, rows: Ints, deadline: Deadline) -> Floats:
         if len(rows) <= _FEW or self._candidates.unlisted is not None or deadline.passed:
             return np.asarray(np.nan_to_num(self._time[rows], posinf=np.inf))
+        if len(new := rows[np.isnan(self._bounds[rows])]):
+            bounds, plans = (
+                LowerBounds(Router(replace(self._timed.problem, listed_only=True))),
+                self._candidates.plans,
+            )
+            if plans.shape[1] == 1:
+                self._bounds = bounds.of_single_sites(deadline)[..., 0].sum(axis=1)
+            else:
+                self._bounds[new] = bounds.of_plans(plans[new], deadline)[..., 0].sum(axis=1)
         return np.where(np.isnan(self._time[rows]), self._bounds[rows], self._time[rows])
-
-    @cached_property
-    def _bounds(self) -> Floats:
-        listed = Router(replace(self._timed.problem, listed_only=True))
-        bounds, plans, deadline = (
-            LowerBounds(listed),
-            self._candidates.plans,
-            Deadline(listed.problem.time_limit),
-        )
-        tangents = (
-            bounds.of_single_sites(deadline) if plans.shape[1] == 1 else bounds.of_plans(plans, deadline)
-        )
-        return np.asarray(tangents[..., 0].sum(axis=1))
 
     def _measure(self, rows: Ints) -> None:
         network, blends = self._timed.problem.network, np.array(self._scenarios, dtype=float)

@@ -119,9 +119,15 @@ class LowerBounds:
 
     def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         """Bound plans by the way to their sinks, and for times by the queues at their doors too."""
-        first_s = self._problem.network.departures[0, 0]
-        if not self._caught and not self._problem.network.departures[:, 0].any():
-            return self._at_doors(plans, deadline)
+        if self._caught:
+            return self._on_the_way(plans, deadline)
+        # Nobody arrives sooner than if all left with the first wave.
+        waves_s = self._problem.network.departures[:, 0]
+        delay = self._present.any(axis=0)[:, None] * [1, 0] if self._clearance else self._people.sum(axis=0)
+        at_doors: Floats = self._at_doors(plans, deadline) + waves_s[0] * delay
+        return at_doors if len(waves_s) == 1 else larger(self._on_the_way(plans, deadline), at_doors)
+
+    def _on_the_way(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         origins, rows = self._costly_origins, np.searchsorted(self._problem.site_vertices, plans)
         at_sites, size = (
             self._at_sites(origins),
@@ -133,11 +139,7 @@ class LowerBounds:
                 walking[at : at + size] = self._walking(
                     origins, at_sites[:, rows[at : at + size]].min(axis=2)
                 )
-        if self._caught:
-            return walking
-        # Nobody arrives sooner than if all left with the first wave.
-        delay = self._present.any(axis=0)[:, None] * [1, 0] if self._clearance else self._people.sum(axis=0)
-        return larger(walking, self._at_doors(plans, deadline) + first_s * delay)
+        return walking
 
     def _at_doors(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         """Let everyone set out at once, and queue only at the last road into their nearest sink."""
