@@ -28,6 +28,11 @@ def _outputs(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         flags.as_json,
         flags.overwrite,
+        click.option(
+            "--theme",
+            metavar="NAME",
+            help="The map to plot, and to open the report on: caught, safety, districts, traffic or sites.",
+        ),
         click.option("--plot", type=flags.FILE, metavar="FILE.png", help="Save the map as a picture."),
         click.option(
             "--basemap",
@@ -59,14 +64,17 @@ def _plan(
     plot: Path | None,
     overwrite: bool,
     basemap: bool,
+    theme: str | None,
     as_json: bool,
     **given: Any,
 ) -> None:
     options = flags.parse(roads, given)
     from evac_sink.commands.locate import make_plan
+    from evac_sink.report.themes import check_theme
     from evac_sink.results.outputs import Outputs, input_files
 
-    outputs = Outputs(output, report, plot, overwrite, basemap)
+    outputs = Outputs(output, report, plot, overwrite, basemap, theme)
+    check_theme(theme, has_clock=options.stops_people)
     outputs.check(input_files(options))
     plan = make_plan(options)
     terminal.warn(plan.summary["warnings"])

@@ -2,7 +2,7 @@
 
 import math
 
-from evac_sink.report.view import Summary
+from evac_sink.report.view import Summary, new_sinks
 from evac_sink.report.words import rounded_up, spelt
 
 #: A gap up to this is well within the error of the inputs, and needs no warning.
@@ -12,7 +12,7 @@ _MEANINGLESS_GAP = 0.95
 
 
 def _new_count(plan: Summary) -> int:
-    return sum(not sink["existing"] for sink in plan["sinks"])
+    return len(new_sinks(plan))
 
 
 def _searched(summary: Summary) -> Summary | None:

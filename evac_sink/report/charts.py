@@ -6,10 +6,10 @@ import numpy as np
 from bokeh import models
 from bokeh.plotting import figure
 
-from evac_sink.report import view as style
-from evac_sink.report import words
+from evac_sink.report import palette, words
+from evac_sink.report.counts import gain_bars
 from evac_sink.report.maps import hover, scenario_source
-from evac_sink.report.view import View
+from evac_sink.report.view import View, counts_caught
 
 
 class Chart(NamedTuple):
@@ -41,7 +41,8 @@ def _axes(x_label: str, y_label: str) -> Any:
 
 def charts(view: View) -> list[Chart]:
     """Return the charts that make sense for a plan."""
-    made = [_arrivals(view)]
+    made = [_gains(view)] if len(view.summary.get("counts", [])) > 1 else []
+    made.append(_arrivals(view))
     if len(view.regret_t) > 1:
         made.append(_regret_over_t(view))
     if view.sites.along_m is not None and len(view.sites.along_m) > 1:
@@ -49,18 +50,31 @@ def charts(view: View) -> list[Chart]:
     return made
 
 
+def _gains(view: View) -> Chart:
+    bars, plot = gain_bars(view.summary), _axes("new shelters", words.cost_name(view.summary))
+    colors = np.where(bars.recommended, palette.VERMILION, palette.BLUE).tolist()
+    columns = {"shelters": bars.shelters, "color": colors, "cost": bars.cost, "gain": bars.gains}
+    source = scenario_source(view.busiest, columns | {"top": np.fmax(bars.before, bars.cost)})
+    plot.vbar("shelters", 0.75, "top", source=source, color=palette.GREY, alpha=0.5)
+    drawn = plot.vbar("shelters", 0.75, "cost", source=source, color="color")
+    hover(plot, drawn, ("new shelters", "@shelters"), (words.cost_name(view.summary), "@cost{0,0.[0]}"))
+    plot.text("shelters", "top", "gain", source=source, anchor="bottom_center", text_font_size="12px")
+    plot.xaxis.ticker = bars.shelters[:: -(-len(bars.shelters) // 12)].tolist()
+    plot.y_range.range_padding = 0.25
+    key = [(palette.BLUE, "what remains"), (palette.GREY, "gain"), (palette.VERMILION, "this report's plan")]
+    return Chart("What each further shelter gains", "In the chosen scenario.", key, plot)
+
+
 def _arrivals(view: View) -> Chart:
     plot, key = _axes("minutes after the alarm", "people arrived"), []
     own = next(iter(view.arrivals.values()))
     plot.multi_line(
-        [time_s / 60 for time_s, _ in own], [people for _, people in own], color=style.OTHER, line_width=1
+        [time_s / 60 for time_s, _ in own], [people for _, people in own], color=palette.GREY, line_width=1
     )
-    for (name, curves), color in zip(view.arrivals.items(), style.SERIES, strict=False):
+    for (name, curves), color in zip(view.arrivals.items(), palette.SERIES, strict=False):
         source = scenario_source(
             view.busiest,
-            {},
-            minute=[time_s / 60 for time_s, _ in curves],
-            arrived=[people for _, people in curves],
+            {"minute": np.array(curves)[:, 0] / 60, "arrived": np.array(curves)[:, 1]},
         )
         hover(
             plot,
@@ -71,18 +85,21 @@ def _arrivals(view: View) -> Chart:
         )
         key.append((color, name))
     if len(own) > 1:
-        key.append((style.OTHER, "other scenarios"))
+        key.append((palette.GREY, "other scenarios"))
     if (deadline_s := view.summary["deadline_s"]) is not None:
-        plot.vspan([deadline_s / 60], color=style.QUEUE, line_dash="dashed", line_width=2)
-        key.append((style.QUEUE, "deadline"))
+        plot.vspan([deadline_s / 60], color=palette.VERMILION, line_dash="dashed", line_width=2)
+        key.append((palette.VERMILION, "deadline"))
     plot.x_range.start = 0
-    return Chart("People arrived over time", "Door to door, in the chosen scenario.", key, plot)
+    caption = (
+        f"Door to door, in the chosen scenario{', if nobody were stopped' * counts_caught(view.summary)}."
+    )
+    return Chart("People arrived over time", caption, key, plot)
 
 
 def _regret_over_t(view: View) -> Chart:
     plot, key = (
         _axes("", words.loss_unit(view.summary)),
-        list(zip(style.SERIES, view.loss, strict=False)),
+        list(zip(palette.SERIES, view.loss, strict=False)),
     )
     for at, (color, name) in reversed(list(enumerate(key))):
         data = {"t": view.regret_t, "loss": view.loss[name], "name": [name] * len(view.regret_t)}
@@ -114,14 +131,17 @@ def _regret_along_road(view: View) -> Chart:
     order = np.argsort(sites.along_m)
     data = {"along": sites.along_m[order], "loss": sites.loss[order]}
     if not sites.listed:
-        plot.line("along", "loss", source=data, color=style.ROAD, line_width=2)
-    drawn = plot.scatter("along", "loss", source=data, color=style.ROAD, size=6 if len(order) < 100 else 2)
+        plot.line("along", "loss", source=data, color=palette.BLUE, line_width=2)
+    drawn = plot.scatter("along", "loss", source=data, color=palette.BLUE, size=6 if len(order) < 100 else 2)
     hover(plot, drawn, ("metres", "@along{0,0}"), ("minutes lost", "@loss{0.0}"), limit=1)
-    plot.vspan([sites.chosen_m], color=style.QUEUE, line_width=2)
+    plot.vspan([sites.chosen_m], color=palette.VERMILION, line_width=2)
     plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
     caption = "The worst loss of a shelter at each point." + (
         "" if sites.exact.all() else " Most values are lower bounds."
     )
     return Chart(
-        "Worst loss along the road", caption, [(style.ROAD, "worst loss"), (style.QUEUE, "the shelter")], plot
+        "Worst loss along the road",
+        caption,
+        [(palette.BLUE, "worst loss"), (palette.VERMILION, "the shelter")],
+        plot,
     )

@@ -1,13 +1,17 @@
-"""How many shelters: the sentence that answers --until, and the table of counts."""
+"""How many shelters: the sentence that answers --until, the table of counts, and their chart's bars."""
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
+import numpy as np
+
+from evac_sink.model.arrays import Bools, Floats, Ints, Texts
 from evac_sink.report.bounds import gap_percent
 from evac_sink.report.view import Summary, costliest
-from evac_sink.report.words import Table, cost, cost_name, hours, listed, minutes, people
+from evac_sink.report.words import Table, cost, cost_figure, cost_name, hours, listed, minutes, people
 
-_MOST_SCENARIOS = 3
+_MOST_SCENARIOS, _MOST_LABELLED = 3, 16
 _GAINS = {
     "person-seconds": (hours, "hours"),
     "seconds": (minutes, "minutes"),
@@ -99,3 +103,33 @@ def counts_table(summary: Summary) -> Table:
         *(f"No plan for {listed(which)}: {reason}" for reason, which in unplanned.items()),
     ]
     return Table(f"How many shelters: {cost_name(summary)}", ["new shelters", *header], rows, " ".join(notes))
+
+
+class GainBars(NamedTuple):
+    """The counts that have a plan. Arrays of two axes go by scenario, in the unit of `cost_name`."""
+
+    shelters: Ints
+    recommended: Bools
+    cost: Floats
+    #: The cost with one shelter fewer, where the two can be compared; and the change, as text.
+    before: Floats
+    gains: Texts
+
+
+def gain_bars(summary: Summary) -> GainBars:
+    """Return what a chart of the counts shows."""
+    rows = [row for row in summary["counts"] if not row["reason"]]
+    costs = np.transpose([[cost_figure(summary, s, s["cost"]) for s in row["scenarios"]] for row in rows])
+    before = np.where([row["gain"] is not None for row in rows], np.roll(costs, 1, axis=1), np.nan)
+    decimals = int(summary["unit"] != "people")
+    changes = costs.round(decimals) - before.round(decimals)  # So that the figures add up.
+    gains = [["" if np.isnan(c) else f"{c:+,.{decimals}f}" if c else "0" for c in row] for row in changes]
+    return GainBars(
+        np.array([row["shelters"] for row in rows]),
+        np.array([row["recommended"] for row in rows]),
+        costs,
+        before,
+        np.array(gains, dtype=object)
+        if len(rows) <= _MOST_LABELLED
+        else np.full(costs.shape, "", dtype=object),
+    )

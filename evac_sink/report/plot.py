@@ -1,160 +1,203 @@
-"""The map as a matplotlib figure."""
+"""Marks as a matplotlib picture."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError, suggest
-from evac_sink.report import view as style
-from evac_sink.report import words
-from evac_sink.report.view import Mercator, View, places
+from evac_sink.report import labels, palette, words
+from evac_sink.report.cartographer import Cartographer
+from evac_sink.report.counts import gain_bars
+from evac_sink.report.marks import ARROW, Areas, Key, Labels, Lines, Mark, Points, Sized, legend
+from evac_sink.report.projection import Mercator
+from evac_sink.report.themes import first_theme
+from evac_sink.report.view import Summary, View, counts_caught
+
+_POINTS_A_PX, _HEIGHT_IN = 0.75, 8.0
+_MARKERS = {"circle": "o", "x": "x", "triangle": "^", "diamond": "d", "square": "s", "star": "*", "area": "s"}
+_MARKERS |= {"line": "", "dashes": "", "arrow": r"$\uparrow$", "A": "$A$"}
 
 
-def draw_map(views: Sequence[View], ax: Axes | None, scenario: str | None) -> Axes:
-    """Draw plans on one pair of axes, or on new ones."""
-    first = views[0].summary
-    names = [case["name"] for case in first["scenarios"]]
-    if scenario is not None and scenario not in names:
-        raise InputError(f'There is no scenario "{scenario}". {suggest(scenario, names)}')
-    if ax is None:
-        from matplotlib import pyplot
+class Picture:
+    """One scenario and theme of some plans, which share their maps."""
 
-        ax = pyplot.figure(figsize=(10, 8), layout="constrained").add_subplot()
-    k = views[0].busiest if scenario is None else names.index(scenario)
-    projection = views[0].projection
-    steps = style.regret_steps(np.concatenate([view.sites.loss[view.sites.marked] for view in views]))
-    for view in views:
-        _draw(ax, view, views, k, projection, steps)
+    def __init__(self, views: Sequence[View], scenario: str | None, theme: str | None) -> None:
+        self._views, self._names = views, [case["name"] for case in views[0].summary["scenarios"]]
+        if scenario is not None and scenario not in self._names:
+            raise InputError(f'There is no scenario "{scenario}". {suggest(scenario, self._names)}')
+        self._k = views[0].busiest if scenario is None else self._names.index(scenario)
+        self._theme, self._cartographer = first_theme(views[0].summary, theme), Cartographer(views)
+        self._projection = views[0].projection
+        self._frame = self._projection.frame(np.vstack([view.framed for view in views]))
 
-    framed = np.vstack(
-        [
-            part
-            for v in views
-            for part in (v.people.place[~v.people.left_out], v.sites.place, places(v.summary["sinks"]))
-        ]
-    )
-    xy = projection.xy(framed)
-    margin = max(0.06 * np.ptp(xy, axis=0).max(), 60.0)
-    (left, bottom), (right, top) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
-    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
-    bar_m = float(f"{(right - left) * projection.metres_per_unit / 5:.0e}")
-    ax.add_artist(
-        AnchoredSizeBar(
-            ax.transData, bar_m / projection.metres_per_unit, f"{bar_m:,.0f} m", "lower left", frameon=False
+    def on_axes(self, ax: Axes) -> Axes:
+        """Draw the plan alone."""
+        return self._draw({-1: ax})
+
+    def on_figure(self, figure: Figure) -> Axes:
+        """Draw the plan, today's town beside it if there is a clock, and what each further shelter gains."""
+        panels = range(-max(len(view.situations) for view in self._views), 0)
+        summary, (width, height) = self._views[0].summary, np.ptp(self._frame, axis=0)
+        width_in = float(np.clip(_HEIGHT_IN * width / height, 3.6, 11 / len(panels)))
+        heights_in = [max(min(_HEIGHT_IN, width_in * height / width), 4)]
+        heights_in += [2.0] * (len(self._views) == 1 and len(summary.get("counts", [])) > 1)
+        figure.set_size_inches(len(panels) * width_in + 3.6, sum(heights_in) + 0.7)
+        grid = figure.add_gridspec(len(heights_in), len(panels), height_ratios=heights_in)
+        if len(heights_in) > 1:
+            _draw_gains(figure.add_subplot(grid[1, :]), summary, self._k)
+        return self._draw({panel: figure.add_subplot(grid[0, panel]) for panel in panels})
+
+    def _draw(self, axes: dict[int, Axes]) -> Axes:
+        drawn = {}
+        for panel, ax in axes.items():
+            situations = [view.situations[max(panel, -len(view.situations))] for view in self._views]
+            marks = [
+                m
+                for pair in zip(self._views, situations, strict=True)
+                for m in self._cartographer.marks(*pair)
+            ]
+            drawn[ax] = [mark for mark in marks if mark.is_in(self._theme)]
+            for order, mark in enumerate(drawn[ax]):
+                _draw_mark(ax, mark, self._projection, self._k, 1 + isinstance(mark, Points) + order / 1e4)
+            self._dress(ax, self._title(situations[0].title, [s.scenarios[self._k] for s in situations]))
+        _legend(axes[-1], legend([mark for marks in drawn.values() for mark in marks], self._theme))
+        axes[-1].get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
+        for ax, marks in drawn.items():  # Only now is it known how large the maps are.
+            _draw_labels(ax, [mark for mark in marks if isinstance(mark, Labels)], self._projection)
+        return axes[-1]
+
+    def _title(self, situation: str, scenarios: list[Summary]) -> str:
+        left_out = f"{words.people(sum(s['left_out'] for s in scenarios))} left out"
+        if not counts_caught(self._views[0].summary):
+            return f"Evacuation in {self._names[self._k]}: {left_out}"
+        caught = words.people(sum(s["caught"] for s in scenarios))
+        return f"{situation}: {caught} caught\nin {self._names[self._k]}; {left_out}"
+
+    def _dress(self, ax: Axes, title: str) -> None:
+        (left, bottom), (right, top) = self._frame
+        ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
+        ax.set_title(title, loc="left", parse_math=False)
+        unit_m = self._projection.metres_per_unit
+        bar_m = float(f"{(right - left) * unit_m / 5:.0e}")
+        ax.add_artist(
+            AnchoredSizeBar(ax.transData, bar_m / unit_m, f"{bar_m:,.0f} m", "lower left", frameon=False)
         )
-    )
-    left_out = sum(view.summary["scenarios"][k]["left_out"] for view in views)
-    ax.set_title(f"Evacuation in {names[k]}: {words.people(left_out)} left out", loc="left", parse_math=False)
-
-    bounded = not all(view.sites.are_exact for view in views)
-    marks = [
-        ("*", "#222222", "shelter"),
-        ("_", style.ROAD, "road, by people carried"),
-        ("^", style.QUEUE, "longest queues"),
-        ("o", style.PEOPLE, "people"),
-    ]
-    marks += [("x", style.LEFT_OUT, "left out")] * bool(left_out) + [
-        ("s", style.HAZARD, "hazard zone")
-    ] * bool(len(views[0].hazards))
-    marks += [
-        ("D", color, f"site loses {label} {words.loss_unit(first)}{' (a lower bound)' * bounded}")
-        for color, label in style.regret_key(steps)
-    ]
-    handles = [
-        Line2D(
-            [], [], marker=marker, color=color, label=label, linestyle="", markersize=8, markeredgewidth=1.5
-        )
-        for marker, color, label in marks
-    ]
-    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return ax
 
 
-def _draw(ax: Any, view: View, views: Sequence[View], k: int, projection: Mercator, steps: Floats) -> None:
-    for area in view.hazards if view is views[0] else ():
-        rings = map(Path, projection.lines(shapely.get_rings(shapely.orient_polygons(area))))
-        ax.add_patch(PathPatch(Path.make_compound_path(*rings), color=style.HAZARD, alpha=0.18, zorder=0))
-    ax.plot(*projection.one_line(view.other_roads).T, color=style.OTHER, linewidth=0.5, zorder=1)
-    ax.plot(*projection.one_line(view.closed_roads).T, color="black", linewidth=2.5, linestyle=":", zorder=3)
-    crowd, roads, sites = view.people, view.roads, view.sites
-    area = np.clip(50_000 / sum((~v.people.left_out).sum() for v in views), 25, 200) * crowd.sizes[k] + 3 * (
-        crowd.counts[k] > 0
-    )
-    ax.scatter(
-        *projection.xy(crowd.place[~crowd.left_out]).T,
-        area[~crowd.left_out],
-        style.PEOPLE,
-        alpha=0.5,
-        linewidths=0,
-        zorder=2,
-    )
-    ax.scatter(
-        *projection.xy(crowd.place[crowd.left_out]).T,
-        area[crowd.left_out] / 3,
-        style.LEFT_OUT,
-        marker="x",
-        linewidths=0.8,
-        zorder=2,
-    )
-    widths = 6 * np.sqrt(roads.persons[k] / max(v.roads.persons.max(initial=1e-9) for v in views))
-    ax.add_collection(
-        LineCollection(
-            projection.lines(roads.shapes),
-            linewidths=widths + 0.3,
-            colors=style.ROAD,
-            capstyle="round",
-            zorder=3,
-        )
-    )
-    colors = style.regret_colors(steps, sites.loss[sites.marked])
-    ax.scatter(
-        *projection.xy(sites.place[sites.marked]).T,
-        36,
-        colors,
-        marker="D",
-        edgecolors="#333333",
-        linewidths=0.5,
-        zorder=4,
-    )
-    share = roads.queue[k] / max(v.roads.queue.max(initial=1e-9) for v in views)
-    worst = style.worst_queues(roads.queue)
-    ax.scatter(
-        *projection.xy(roads.entry[worst]).T,
-        160 * share[worst],
-        style.QUEUE,
-        marker="^",
-        edgecolors="white",
-        linewidths=0.5,
-        zorder=5,
-    )
-    for sink, xy in zip(view.summary["sinks"], projection.xy(places(view.summary["sinks"])), strict=True):
-        ax.scatter(
-            *xy,
-            90 if sink["existing"] else 380,
-            "#222222",
-            marker="s" if sink["existing"] else "*",
-            edgecolors="white",
-            zorder=6,
-        )
-        if label := sink["label"] or view.summary["name"]:
-            box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
-            ax.annotate(
-                label,
-                xy,
-                (0, 12),
-                textcoords="offset points",
-                ha="center",
-                fontsize=9,
-                bbox=box,
-                parse_math=False,
-                zorder=7,
+def _points(mark: Mark, size: float | Sized, k: int) -> Floats:
+    px = size.px(mark.fields[size.field][k]) if isinstance(size, Sized) else size
+    return np.asarray(_POINTS_A_PX * px)
+
+
+def _draw_mark(ax: Any, mark: Mark, projection: Mercator, k: int, zorder: float) -> None:
+    look: dict[str, Any] = {"alpha": mark.alpha, "zorder": zorder}
+    if isinstance(mark, Areas):
+        paths = [
+            Path.make_compound_path(
+                *(Path(ring, closed=True) for part in projection.rings(area) for ring in part)
             )
+            for area in mark.shapes
+        ]
+        ax.add_collection(PathCollection(paths, facecolors=mark.color, linewidths=0, **look))
+        if mark.outline:
+            ax.add_collection(
+                PathCollection(paths, facecolors="none", edgecolors=mark.outline, lw=0.5, zorder=zorder)
+            )
+    elif isinstance(mark, Lines):
+        lines = projection.lines(mark.shapes) if mark.fields else [projection.one_line(mark.shapes)]
+        look |= {"linestyle": (0, (1, 1))} if mark.dashed else {"capstyle": "round"}
+        ax.add_collection(
+            LineCollection(lines, linewidths=_points(mark, mark.width_px, k), colors=mark.color, **look)
+        )
+    elif isinstance(mark, Points) and len(mark.place):
+        xy, size = projection.xy(mark.place), _points(mark, mark.size_px, k)
+        look |= (
+            {"color": mark.color}
+            if mark.symbol == "x"
+            else {"c": mark.color, "edgecolors": mark.outline or "none"}
+        )
+        if mark.bearing is None:
+            size = size * (0.8 if mark.symbol == "diamond" else 1)
+            ax.scatter(*xy.T, size**2, marker=_MARKERS[mark.symbol], linewidths=0.7, **look)
+            return
+        arrows = ax.scatter(*xy.T, size**2, linewidths=0.4, **look)
+        turns = np.exp(-1j * np.radians(mark.bearing))[:, None] * (np.array([*ARROW, ARROW[0]]) @ [1, 1j])
+        arrows.set_paths([Path(np.column_stack([arrow.real, arrow.imag]), closed=True) for arrow in turns])
+
+
+def _draw_labels(ax: Any, marks: Sequence[Labels], projection: Mercator) -> None:
+    marks = [mark for mark in marks if mark.texts]
+    if not marks:
+        return
+    xy, dots_a_px = projection.xy(np.vstack([mark.place for mark in marks])), ax.figure.dpi / 96
+    anchors = ax.transData.transform(xy) / dots_a_px
+    centres = labels.placed(marks, anchors, ax.bbox.get_points() / dots_a_px)
+    at = ax.transData.inverted().transform(centres * dots_a_px)
+    ax.add_collection(LineCollection(list(np.stack([xy, at], axis=1)), colors=palette.INK, lw=0.7, zorder=3))
+    for (mark, i), centre in zip(((m, i) for m in marks for i in range(len(m.texts))), at, strict=True):
+        if np.isnan(centre).any():
+            continue
+        look: dict[str, Any] = {"bbox": {"facecolor": "white", "edgecolor": "#8A939B", "lw": 0.4, "pad": 1.2}}
+        if mark.badges:
+            area, color = (_POINTS_A_PX * (labels.boxes_px(mark).max() - 1)) ** 2, mark.color[i]
+            ax.scatter(
+                *centre,
+                area,
+                color,
+                marker=_MARKERS[mark.badges[i]],
+                edgecolors=palette.INK,
+                lw=0.7,
+                zorder=4,
+            )
+            look = {"color": palette.ink_on(color)}
+        look |= {
+            "size": _POINTS_A_PX * (labels.FONT_PX - 1),
+            "weight": "bold",
+            "in_layout": False,
+            "zorder": 5,
+        }
+        ax.text(*centre, mark.texts[i], ha="center", va="center_baseline", parse_math=False, **look)
+
+
+def _legend(ax: Axes, groups: dict[str, list[Key]]) -> None:
+    handles = []
+    for group, entries in groups.items():
+        handles += [Line2D([], [], linestyle="", label=f"{group}:")] * bool(group)
+        handles += [
+            Line2D(
+                [],
+                [],
+                marker=_MARKERS[entry.symbol],
+                markersize=13 if entry.symbol in ("star", "area") else 8,
+                markeredgecolor=palette.INK if entry.color == "white" else entry.color,
+                markeredgewidth=0 if entry.symbol == "area" else 1,
+                linestyle="-" if entry.symbol == "line" else ":" if entry.symbol == "dashes" else "",
+                linewidth=2.5,
+                color=entry.color,
+                label=entry.label,
+            )
+            for entry in entries
+        ]
+    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+
+
+def _draw_gains(ax: Axes, summary: Summary, k: int) -> None:
+    bars = gain_bars(summary)
+    ax.bar(bars.shelters, bars.before[k], color=palette.GREY, alpha=0.5)
+    ax.bar(bars.shelters, bars.cost[k], color=np.where(bars.recommended, palette.VERMILION, palette.BLUE))
+    for count, top, text in zip(
+        bars.shelters, np.fmax(bars.before[k], bars.cost[k]), bars.gains[k], strict=True
+    ):
+        ax.annotate(text, (count, top), (0, 2), textcoords="offset points", ha="center", fontsize=9)
+    ax.set(xlabel="new shelters", ylabel=words.cost_name(summary).replace(" on the way", ""), ymargin=0.2)
+    ax.locator_params(axis="x", integer=True, nbins=20)
+    ax.set_title("What each further shelter gains; the map shows the orange one", loc="left", fontsize=10)
+    ax.spines[["top", "right"]].set_visible(False)

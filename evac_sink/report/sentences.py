@@ -4,8 +4,10 @@ import numpy as np
 
 from evac_sink.report.bounds import how_much_better
 from evac_sink.report.counts import until_sentence
-from evac_sink.report.view import Summary, counts_caught, gravest, today
+from evac_sink.report.view import Summary, counts_caught, gravest, new_sinks, today
 from evac_sink.report.words import (
+    ANYONE,
+    MOST_NAMED,
     cost,
     cost_name,
     hours,
@@ -15,13 +17,15 @@ from evac_sink.report.words import (
     loss_unit,
     minutes,
     new_places,
+    other_plan,
     people,
+    saved,
     short_name,
+    some_of,
+    spelt,
     when,
+    whereabouts,
 )
-
-#: Fewer people than this are rounding.
-_ANYONE = 0.005
 
 
 def _loss(summary: Summary, plan: Summary) -> str:
@@ -51,6 +55,27 @@ def headline(summary: Summary) -> list[str]:
     return [*until_sentence(summary), *said, *how_much_better(summary), *_guidance(summary)]
 
 
+def opening(summary: Summary) -> list[str]:
+    """Return the page's title, and then the sentences that it and the cards do not say."""
+    said = headline(summary)
+    if not counts_caught(summary):
+        return said
+    now, planned, k = today(summary), summary["scenarios"], gravest(summary)
+    replaced = [_today(summary), *_with_the_plan(summary)]
+    rest = [sentence for sentence in said if sentence not in replaced]
+    if harm := _harm(now, planned):
+        return [*harm, *(sentence for sentence in said if sentence not in harm)]
+    if len(replaced) == 1 or now[k]["caught"] <= 1e-6:
+        return [*replaced, *rest]
+    means, fewer = _means(summary, whereabouts(summary)), saved(now[k], planned[k])
+    title = (
+        f"Today {people(now[k]['caught'])} people are caught. {means[0].upper()}{means[1:]} would save "
+        f"{people(fewer) if fewer > 0 else 'nobody'}."
+    )
+    which = f"That is in the {now[k]['name']} scenario, in which the most are caught today."
+    return [title, *[which] * (len(now) > 1), *rest]
+
+
 def _guidance(summary: Summary) -> list[str]:
     """Say what signs gain, what happens if nobody follows them, and whether better ones could help."""
     if "nearest" not in summary:
@@ -72,38 +97,47 @@ def _guidance(summary: Summary) -> list[str]:
     ]
 
 
+def _counted(summary: Summary, shelters: str) -> str:
+    """Say where a few shelters are, or how many there are."""
+    count = len(new_sinks(summary))
+    return f"{count:,} {shelters}" if count > MOST_NAMED else f"{shelters} at {new_places(summary)}"
+
+
+def _means(summary: Summary, where: str) -> str:
+    count, yours = len(new_sinks(summary)), "best" in summary
+    number = f"your{f' {count:,}' * (count > 1)}" if yours else f"{'a' if count == 1 else spelt(count)} new"
+    built = f"{number} refuge{'s' * (count > 1)}{where}"
+    return listed([built] * bool(count) + ["guided routes"] * ("nearest" in summary))
+
+
+def _today(summary: Summary) -> str:
+    return f"Today {_caught(today(summary)[gravest(summary)], len(summary['scenarios']))}."
+
+
+def _with_the_plan(summary: Summary) -> list[str]:
+    means = _means(summary, f" at {new_places(summary)}" * (len(new_sinks(summary)) <= MOST_NAMED))
+    if not means:
+        return []
+    now, planned = (scenarios[gravest(summary)] for scenarios in (today(summary), summary["scenarios"]))
+    fewer = saved(now, planned)
+    change = f"{people(abs(fewer)) if fewer else 'no'} {'more' if fewer < 0 else 'fewer'}"
+    return [f"With {means}, {people(planned['caught'])} are: {change}."]
+
+
 def _lives(summary: Summary) -> list[str]:
     now, planned, k = today(summary), summary["scenarios"], gravest(summary)
-    count = sum(not sink["existing"] for sink in summary["sinks"])
-    said = [f"Today {_caught(now[k], len(now))}."]
-    if not count and "nearest" not in summary:
+    count, said = len(new_sinks(summary)), [_today(summary), *_with_the_plan(summary)]
+    if len(said) == 1:
         return said
-    refuges = (
-        f"{'your' if 'best' in summary else 'a new' if count == 1 else f'{count} new'} "
-        f"refuge{'s' * (count > 1)}"
-    )
-    saved = now[k]["caught"] - planned[k]["caught"]
-    saved = round(now[k]["caught"]) - round(planned[k]["caught"]) or saved  # So that the figures add up.
-    change = (
-        f"{people(saved)} fewer"
-        if saved > _ANYONE
-        else f"{people(-saved)} more"
-        if saved < -_ANYONE
-        else "no fewer"
-    )
-    means = listed(
-        [f"{refuges} at {new_places(summary)}"] * bool(count) + ["guided routes"] * ("nearest" in summary)
-    )
-    said.append(f"With {means}, {people(planned[k]['caught'])} are: {change}.")
     worst = max(range(len(planned)), key=lambda other: planned[other]["caught"])
-    if planned[worst]["caught"] > planned[k]["caught"] + _ANYONE:
+    if planned[worst]["caught"] > planned[k]["caught"] + ANYONE:
         said.append(
             f"The worst case is then {planned[worst]['name']}, with "
             f"{people(planned[worst]['caught'])} caught."
         )
     if "best" in summary or (count and summary["max_regret"] and summary["unit"] != "people"):
         said += _recommendation(summary)[1:]
-    elif summary["max_regret"] > _ANYONE and summary["unit"] == "people":
+    elif summary["max_regret"] > ANYONE and summary["unit"] == "people":
         said.append(
             f"At worst, {when(summary, summary)}, another choice{' found' * (not summary['proven'])} would "
             f"save {loss(summary, summary)} more."
@@ -128,7 +162,7 @@ def _harm(now: list[Summary], planned: list[Summary]) -> list[str]:
     before, after = max(
         zip(now, planned, strict=True), key=lambda pair: pair[1]["caught"] - pair[0]["caught"]
     )
-    if after["caught"] <= before["caught"] + _ANYONE:
+    if after["caught"] <= before["caught"] + ANYONE:
         return []
     return [
         f"The new refuges catch more people than none would: {people(after['caught'])} against "
@@ -138,12 +172,12 @@ def _harm(now: list[Summary], planned: list[Summary]) -> list[str]:
 
 def _recommendation(summary: Summary) -> tuple[str, str]:
     """Say where, and how much that can lose."""
-    count, best = sum(not sink["existing"] for sink in summary["sinks"]), summary.get("best")
+    count, best = len(new_sinks(summary)), summary.get("best")
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
     worst, lost = f"At worst, {when(summary, summary)},", _loss(summary, summary)
     if "best" in summary or not count:
         full = [short_name(s) for s in summary["sinks"] if is_overfull(s)]
-        overfilled = f"{listed(full)} would be overfilled" if full else "Nothing is overfilled"
+        overfilled = f"{some_of(full)} would be overfilled" if full else "Nothing is overfilled"
         if not count:
             return (
                 f"With no new shelter, {_slowest(summary)}.",
@@ -151,16 +185,19 @@ def _recommendation(summary: Summary) -> tuple[str, str]:
             )
         if not best:
             return (
-                f"With your {shelter} at {new_places(summary)}, {_slowest(summary)}.",
+                f"With your {_counted(summary, shelter)}, {_slowest(summary)}.",
                 f"{overfilled}. No other plan fits.",
             )
         title = "The best plan" if best["proven"] else "The best plan found"
         return (
-            f"{worst} your {shelter} at {new_places(summary)} {loses} "
-            f"{lost}{f', and {overfilled}' * bool(full)}.",
-            f"{title}, at {new_places(best)}, loses at worst {_loss(summary, best)}.",
+            f"{worst} your {_counted(summary, shelter)} {loses} {lost}{f', and {overfilled}' * bool(full)}.",
+            f"{title}, at {other_plan(summary, best)}, loses at worst {_loss(summary, best)}.",
         )
-    first = f"Put the {'new ' * (count < len(summary['sinks']))}{shelter} at {new_places(summary)}."
+    new = "new " * (count < len(summary["sinks"]))
+    first = f"Put the {new}{shelter} at {new_places(summary)}."
+    if count > MOST_NAMED:
+        loads = [max(sink["load"].values()) for sink in new_sinks(summary)]
+        first = f"Open {count:,} {new}shelters, for {people(min(loads))} to {people(max(loads))} people each."
     found = "" if summary["proven"] else " found"
     if summary["max_regret"] == 0:
         return first, f"In every case considered, no other choice{found} is quicker."

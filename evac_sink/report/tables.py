@@ -1,7 +1,5 @@
 """A summary's tables. The terminal and the page show the same ones."""
 
-from collections.abc import Sequence
-
 from evac_sink.report.counts import counts_table
 from evac_sink.report.view import Summary, counts_caught, today
 from evac_sink.report.words import (
@@ -10,15 +8,17 @@ from evac_sink.report.words import (
     cost,
     cost_name,
     hours,
+    is_overfull,
     letter,
     loss,
     loss_unit,
     minutes,
-    new_places,
+    other_plan,
     people,
     percent,
     rounded_up,
     short_name,
+    some_of,
     when,
 )
 
@@ -99,33 +99,50 @@ def _exits(summary: Summary) -> Table:
 def _shelters(summary: Summary) -> Table:
     names = [scenario["name"] for scenario in summary["scenarios"]]
     few, limited = len(names) <= 4, any(sink["capacity"] is not None for sink in summary["sinks"])
+    untold = summary.get("nearest", {}).get("sinks", [])
     rows = [
         [
             f"{number}. {short_name(sink)}{' (existing)' * sink['existing']}",
             coordinates(sink),
             *(map(people, sink["load"].values()) if few else [people(max(sink["load"].values()))]),
-            *["-" if sink["capacity"] is None else people(sink["capacity"])] * limited,
             rounded_up(sink["needs_m2"]),
+            *(people(max(other["load"].values())) for other in untold[number - 1 : number]),
+            *_places(sink) * limited,
         ]
         for number, sink in enumerate(summary["sinks"], start=1)
     ]
-    untold = summary.get("nearest", {}).get("sinks", [])
-    for row, sink in zip(rows, untold, strict=False):
-        row.append(people(max(sink["load"].values())))
     return Table(
         "People at each shelter",
         [
             "shelter",
             "place",
             *(names if few else ["at most"]),
-            *["holds"] * limited,
             "floor, sq m",
             *["with no signs"] * bool(untold),
+            *["holds", "full"] * limited,
         ],
         rows,
-        f"Floor: what the largest load needs, at {summary['area_per_person_m2']:.3g} sq m a person.",
+        f"Floor: what the largest load needs, at {summary['area_per_person_m2']:.3g} sq m a person."
+        + " Full: that load against the places." * limited,
         labels=2,
+        bars=[_fullness(sink) for sink in summary["sinks"]] * limited,
     )
+
+
+def _fullness(sink: Summary) -> float | None:
+    """Return the largest load as a share of the places. It passes 1 only if the shelter is overfilled."""
+    if not sink["capacity"]:
+        return None
+    share = float(max(sink["load"].values()) / sink["capacity"])
+    return share if is_overfull(sink) else min(share, 1.0)
+
+
+def _places(sink: Summary) -> list[str]:
+    share = _fullness(sink)
+    return [
+        "-" if sink["capacity"] is None else people(sink["capacity"]),
+        "-" if share is None else f"{rounded_up(100 * share)}%",
+    ]
 
 
 def _arrivals(summary: Summary) -> Table:
@@ -191,10 +208,6 @@ def _comparison(summary: Summary) -> Table:
     )
 
 
-def _few(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 5 else f"{', '.join(names[:3])} and {len(names) - 3} more"
-
-
 def _scenario_bests(summary: Summary) -> Table:
     scenarios, aggregate = summary["scenarios"], summary["objective"] == "aggregate"
     few = len(scenarios) <= 4
@@ -204,12 +217,16 @@ def _scenario_bests(summary: Summary) -> Table:
         write = people if summary["unit"] == "people" else minutes
         return [write(lost) for lost in (each if few else [max(each)])]
 
-    by_place: dict[str, list[Summary]] = {}
+    by_place: dict[tuple[str, ...], list[Summary]] = {}
     for scenario in scenarios if len(scenarios) > 1 and summary["max_regret"] else []:
-        by_place.setdefault(new_places(scenario["best"]), []).append(scenario)
+        by_place.setdefault(tuple(map(coordinates, scenario["best"]["sinks"])), []).append(scenario)
     rows = [
-        [_few([s["name"] for s in group]), where, *losses(group[0]["best"]["regret"])]
-        for where, group in by_place.items()
+        [
+            some_of([s["name"] for s in group]),
+            other_plan(summary, group[0]["best"]),
+            *losses(group[0]["best"]["regret"]),
+        ]
+        for group in by_place.values()
     ]
     if rows:
         rows.append(
@@ -233,7 +250,7 @@ def _alternatives(summary: Summary) -> Table:
     totals = summary["objective"] == "aggregate"
     rows = [
         [
-            f"{letter(i)}. {new_places(other)}",
+            f"{letter(i)}. {other_plan(summary, other)}",
             when(summary, other),
             *[hours(other["max_regret"])] * totals,
             f"{'' if other['exact'] else 'about '}{loss(summary, other)}",

@@ -5,26 +5,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
+from evac_sink.report.projection import Mercator
 
 Summary = dict[str, Any]
-_EQUATOR_RADIUS_M = 6_378_137.0
-_MOST_QUEUES, _MOST_SITES, _CORRIDOR_SITES = 25, 60, 36
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-ROAD, QUEUE, PEOPLE, LEFT_OUT, OTHER, HAZARD = (
-    "#0072B2",
-    "#D55E00",
-    "#E69F00",
-    "#CC79A7",
-    "#B8BEC4",
-    "#56B4E9",
-)
-SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-#: Steps of viridis, from the least regret to the most.
-REGRET = ("#FDE725", "#7AD151", "#22A884", "#2A788E", "#414487", "#440154")
+_MOST_SITES, _CORRIDOR_SITES = 60, 36
 
 
 def today(summary: Summary) -> list[Summary]:
@@ -76,16 +62,57 @@ class RoadView:
 
 @dataclass(frozen=True)
 class PeopleView:
+    """Dots, each of which may pool several homes."""
+
     place: Floats
     counts: Floats
-    last_s: Floats
     left_out: Bools
 
-    @property
-    def sizes(self) -> Floats:
-        """Each dot's area, from 0 to 1. A few crowded dots must not shrink the rest to nothing."""
-        counts = self.counts[:, ~self.left_out]
-        return np.asarray(np.minimum(self.counts / np.quantile(counts[counts > 0], 0.97), 1))
+
+@dataclass(frozen=True)
+class ExitView:
+    place: Floats
+    names: Texts
+    load: Floats
+
+
+@dataclass(frozen=True)
+class DistrictView:
+    shapes: Shapes
+    #: A position among the summary's `sinks`, or -1 for an exit's district.
+    shelter: Ints
+    colour: Ints
+
+
+@dataclass(frozen=True)
+class ArrowView:
+    place: Floats
+    bearing: Floats
+    names: Texts
+    share: Floats
+    people: Floats
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The evacuation today, or with the plan."""
+
+    title: str
+    #: The positions, among the summary's `sinks`, of the shelters that are open.
+    shelters: range
+    #: By shelter, the people who head for it.
+    loads: Floats
+    scenarios: list[Summary]
+    roads: RoadView
+    #: Every road of the plan, and its time to safety with no queues.
+    streets: Shapes
+    safety_s: Floats
+    #: By dot of people: the last arrival, and with a clock how many are caught.
+    last_s: Floats
+    caught: Floats | None
+    exits: ExitView
+    districts: DistrictView
+    arrows: ArrowView
 
 
 @dataclass(frozen=True)
@@ -122,12 +149,16 @@ class View:
     """One plan."""
 
     summary: Summary
-    roads: RoadView
+    #: Today's if there is a clock to compare by, and then the plan's.
+    situations: list[Situation]
     people: PeopleView
     sites: SiteView
     other_roads: Shapes
     closed_roads: Shapes
-    hazards: Shapes
+    avoided: Shapes
+    #: The ground that the hazard reaches by each of some minutes, and then the rest of its zone.
+    hazard_steps_min: Floats
+    hazard: list[Shapes]
     #: Times in seconds and people arrived, by scenario: this plan's first, then those to compare with.
     arrivals: dict[str, list[tuple[Floats, Floats]]]
     regret_t: Floats
@@ -138,36 +169,21 @@ class View:
         return gravest(self.summary)
 
     @property
-    def projection(self) -> "Mercator":
+    def projection(self) -> Mercator:
         return Mercator(*self.people.place[0])
 
-
-@dataclass(frozen=True)
-class Mercator:
-    """The projection of web maps, kept in one piece around a place, even across 180°."""
-
-    lon: float
-    lat: float
-
     @property
-    def metres_per_unit(self) -> float:
-        return float(np.cos(np.radians(self.lat)))
-
-    def xy(self, lonlat: ArrayLike) -> Floats:
-        lon, lat = np.reshape(lonlat, (-1, 2)).astype(float).T
-        lon = (lon - self.lon + 180) % 360 - 180 + self.lon
-        y = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
-        return np.asarray(np.round(_EQUATOR_RADIUS_M * np.column_stack([np.radians(lon), y]), 1))
-
-    def lines(self, shapes: Shapes) -> list[Floats]:
-        """Return each line's points."""
-        lonlat, line = shapely.get_coordinates(shapes, return_index=True)
-        return np.split(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1) if len(line) else []
-
-    def one_line(self, shapes: Shapes) -> Floats:
-        """Return all lines as one, with gaps of NaN: far lighter to draw."""
-        lonlat, line = shapely.get_coordinates(shapes, return_index=True)
-        return np.insert(self.xy(lonlat), np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)
+    def framed(self) -> Floats:
+        """The places that a map must show."""
+        return np.vstack(
+            [
+                self.people.place[~self.people.left_out],
+                *(shapely.get_coordinates(situation.roads.shapes) for situation in self.situations),
+                places(self.summary["sinks"]),
+                places((self.summary.get("best") or {}).get("sinks", [])),
+                self.sites.place[: None if self.sites.listed else 0],
+            ]
+        )
 
 
 def places(sinks: list[Summary], *, building: bool = True) -> Floats:
@@ -178,36 +194,5 @@ def places(sinks: list[Summary], *, building: bool = True) -> Floats:
     )
 
 
-def worst_queues(queue: Floats) -> Ints:
-    """Pick the few roads whose queues are worth a mark."""
-    longest = queue.max(axis=0)
-    worst = np.argsort(-longest, kind="stable")[:_MOST_QUEUES]
-    return np.asarray(worst[longest[worst] > 0.15 * longest.max(initial=0)])
-
-
-def regret_steps(loss: Floats) -> Floats:
-    """Choose the upper ends of the colour steps.
-
-    They are finest among the best sites, where the choice lies.
-    """
-    loss = loss[~np.isnan(loss)]
-    if not len(loss):
-        return np.empty(0)
-    cuts = (
-        np.quantile(loss, [0.02, 0.08, 0.2, 0.4, 0.7])
-        if len(loss) > 30
-        else np.quantile(loss, [0.1, 0.3, 0.5, 0.7, 0.9])
-    )
-    return np.unique([float(f"{cut:.2g}") for cut in cuts])
-
-
-def regret_key(steps: Floats) -> list[tuple[str, str]]:
-    """Return each colour step's colour and label."""
-    labels = [*(f"up to {step:,g}" for step in steps), *(f"over {step:,g}" for step in steps[-1:])]
-    return [(REGRET[round(i * (len(REGRET) - 1) / len(steps))], label) for i, label in enumerate(labels)]
-
-
-def regret_colors(steps: Floats, loss: Floats) -> list[str]:
-    """Return the colour of each regret's step."""
-    key = regret_key(steps)
-    return [OTHER if np.isnan(m) else key[np.searchsorted(steps, m)][0] for m in loss]
+def new_sinks(plan: Summary) -> list[Summary]:
+    return [sink for sink in plan["sinks"] if not sink["existing"]]

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evac_sink.model.sinks import is_overfilled
-from evac_sink.report.view import Summary, places
+from evac_sink.report.view import Summary, new_sinks, places
+
+#: More shelters than this are counted, and left to the table to name.
+MOST_NAMED = 3
+#: Fewer people than this are rounding.
+ANYONE = 0.005
 
 
 class Table(NamedTuple):
@@ -16,6 +21,8 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     note: str = ""
     labels: int = 1
+    #: For each row, a share that the page draws as a bar beside it, or None.
+    bars: Sequence[float | None] = ()
 
 
 def minutes(seconds: float) -> str:
@@ -28,6 +35,12 @@ def minutes(seconds: float) -> str:
 def people(count: float) -> str:
     """Round to whole people, but never round somebody to nobody."""
     return "<1" if 1e-6 < count < 0.5 else f"{count:,.0f}"
+
+
+def saved(now: Summary, planned: Summary) -> float:
+    """Return how many fewer are caught, so that the rounded figures add up."""
+    fewer = now["caught"] - planned["caught"]
+    return float(round(now["caught"]) - round(planned["caught"]) or fewer * (abs(fewer) > ANYONE))
 
 
 def rounded_up(value: float, decimals: int = 0) -> str:
@@ -71,7 +84,39 @@ def listed(names: Sequence[str]) -> str:
 
 
 def new_places(plan: Summary) -> str:
-    return listed([place(sink) for sink in plan["sinks"] if not sink["existing"]]) or "no new shelter"
+    sinks = new_sinks(plan)
+    if len(sinks) > MOST_NAMED:
+        return f"{len(sinks):,} sites"
+    return listed([place(sink) for sink in sinks]) or "no new shelter"
+
+
+def whereabouts(plan: Summary) -> str:
+    """Say where a few new shelters are, for a title: by building or by road, and never by coordinates."""
+    sinks = new_sinks(plan)
+    if len(sinks) <= MOST_NAMED and all(sink["label"] or "site_id" in sink for sink in sinks):
+        return f" at {new_places(plan)}"
+    roads = list(dict.fromkeys(sink["road"] for sink in sinks))
+    return f" on {listed(roads)}" if all(roads) and len(sinks) <= MOST_NAMED else ""
+
+
+def some_of(names: Sequence[str]) -> str:
+    """List a few names, or the first of many."""
+    is_long = len(names) > MOST_NAMED + 1
+    return listed([*names[:MOST_NAMED], f"{len(names) - MOST_NAMED:,} more"] if is_long else names)
+
+
+def other_plan(summary: Summary, other: Summary) -> str:
+    """Name another plan's sites, or if they are many say how they differ from those of this one."""
+    if len(new_sinks(other)) <= MOST_NAMED:
+        return new_places(other)
+    own, theirs = ({coordinates(sink): sink for sink in new_sinks(plan)} for plan in (summary, other))
+    gone = [str(number) for number, at in enumerate(own, start=1) if at not in theirs]
+    come = [place(sink) for at, sink in theirs.items() if at not in own]
+    if not come and not gone:
+        return "the same sites"
+    if len(come) == len(gone) <= 2:
+        return f"the same sites, but {listed(come)} for no. {listed(gone)}"
+    return f"{len(theirs):,} sites, {len(theirs) - len(come):,} of them the same"
 
 
 def when(summary: Summary, plan: Summary) -> str:
@@ -114,11 +159,15 @@ def letter(number: int) -> str:
     return chr(ord("A") + number) if number < 26 else str(number + 1)
 
 
+def cost_figure(summary: Summary, scenario: Summary, value: float) -> float:
+    """Turn one scenario's cost into what `cost_name` calls it."""
+    sharing = (scenario["people"] or 1) if summary["objective"] == "aggregate" else 1
+    return value if summary["objective"] == "caught" else value / sharing / 60
+
+
 def cost(summary: Summary, scenario: Summary, value: float) -> str:
-    """Write one scenario's cost as what `cost_name` calls it."""
-    if summary["objective"] == "caught":
-        return people(value)
-    return minutes(value / (scenario["people"] or 1) if summary["objective"] == "aggregate" else value)
+    figure = cost_figure(summary, scenario, value)
+    return people(figure) if summary["objective"] == "caught" else minutes(60 * figure)
 
 
 def cost_name(summary: Summary) -> str:

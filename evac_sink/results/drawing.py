@@ -6,11 +6,30 @@ import shapely
 from evac_sink.files.layer import flatten
 from evac_sink.gis.hazard.zone import NO_CLOCK_S
 from evac_sink.gis.people import ATTACHED, STAYING
-from evac_sink.model.arrays import Floats, Ints, Shapes
-from evac_sink.report.view import PeopleView, RoadView, SiteView, Summary, View
+from evac_sink.model.arrays import Floats, Ints, Shapes, sums
+from evac_sink.model.sinks import Sink
+from evac_sink.planning.map_problem import MapProblem
+from evac_sink.report.palette import minute_steps
+from evac_sink.report.view import (
+    ArrowView,
+    DistrictView,
+    ExitView,
+    PeopleView,
+    RoadView,
+    SiteView,
+    Situation,
+    Summary,
+    View,
+    counts_caught,
+    today,
+)
 from evac_sink.report.words import letter
+from evac_sink.results.districts import colours_of, districts_of
 from evac_sink.results.features import road_shapes
+from evac_sink.results.figures import Figures
+from evac_sink.results.signs import bearings, signs_of
 from evac_sink.results.solved import SolvedProblem
+from evac_sink.results.toll import Toll, toll_of
 
 # More marks than these would make the page slow and heavy, and could not be told apart.
 _MOST_ROADS, _MOST_DOTS, _CURVE_POINTS = 20_000, 4_000, 240
@@ -19,34 +38,16 @@ _SIMPLIFY_M = 0.5
 
 def view_of(solved: SolvedProblem, summary: Summary) -> View:
     """Describe one plan for drawing."""
-    posed, figures = solved.posed, solved.figures
+    posed, figures, dots = solved.posed, solved.figures, _Dots(solved.posed)
     edges, avoided = posed.graph.all_edges, posed.inputs.avoided
-    plane, nodes = edges.roads.lines.plane, edges.roads.segments.xy
-
-    def drawn(shapes: Shapes) -> Shapes:
-        return np.asarray(shapely.transform(shapely.simplify(shapes, _SIMPLIFY_M), plane.lonlat))
-
-    persons = np.array([run.persons for run in figures.runs])
-    used = np.argsort(-persons.max(axis=0), kind="stable")[: min(persons.any(axis=0).sum(), _MOST_ROADS)]
-    shapes = road_shapes(figures)
-    roads = RoadView(
-        drawn(shapes[used]),
-        posed.inputs.road_names[figures.line[used]],
-        persons[:, used],
-        np.array([run.longest_queue[used] for run in figures.runs]),
-        plane.lonlat(posed.graph.xy[figures.entry[used]]),
-    )
+    nodes = edges.roads.segments.xy
     elsewhere = ~edges.closed & (not posed.name)  # With several plans, each map keeps to its own roads.
     elsewhere[posed.graph.edge] = False
-    others = np.concatenate([np.delete(shapes, used), edges.shapes(np.flatnonzero(elsewhere), nodes)])
-    hazard = posed.inputs.hazard
-    hazards = (
-        hazard.areas(np.array([NO_CLOCK_S]))[0]
-        if hazard
-        else flatten(avoided.areas)[0]
-        if avoided
-        else shapes[:0]
-    )
+
+    title = "With yours" if posed.given else "With the plan" if solved.existing_figures else "Today"
+    situations = [_situation(title, figures, solved.toll, summary["scenarios"], summary, dots)]
+    if counts_caught(summary) and (now := solved.existing_figures):
+        situations.insert(0, _situation("Today", now, toll_of(now), today(summary), summary, dots))
 
     own = "your shelters" if posed.given else "this plan"
     plans, solutions = {own: figures}, {own: solved.solution}
@@ -60,14 +61,13 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     times, regrets = solved.alternatives.regret_curves(list(solutions.values()))
     return View(
         summary,
-        roads,
-        _people(solved),
+        situations,
+        dots.view,
         _sites(solved),
-        drawn(
-            shapely.get_parts(shapely.line_merge(shapely.multilinestrings(others))) if len(others) else others
-        ),
-        drawn(edges.shapes(np.flatnonzero(edges.closed), nodes)),
-        drawn(hazards[shapely.area(hazards) > 0]),
+        _drawn(posed, edges.shapes(np.flatnonzero(elsewhere), nodes)),
+        _drawn(posed, edges.shapes(np.flatnonzero(edges.closed), nodes)),
+        _areas(posed, flatten(avoided.areas)[0] if avoided else np.empty(0, dtype=object)),
+        *_hazard(posed),
         {
             name: [_resampled(run.door_to_door.time_s, run.door_to_door.people) for run in plan.runs]
             for name, plan in plans.items()
@@ -101,28 +101,94 @@ def _pooled(xy: Floats, most: int) -> Ints:
         cell_m = max(2 * cell_m, 20.0)
 
 
-def _people(solved: SolvedProblem) -> PeopleView:
-    origins = solved.posed.origins
-    last_s = np.full(origins.counts.shape, np.nan)
-    last_s[:, origins.status == ATTACHED] = [lasts for _, lasts in solved.figures.arrivals]
-    shown = np.flatnonzero(
-        np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0) & ~np.isin(origins.status, STAYING)
+class _Dots:
+    """People's origins, pooled into few enough dots."""
+
+    def __init__(self, posed: MapProblem) -> None:
+        origins = posed.origins
+        shown = np.isfinite(origins.xy).all(axis=1) & origins.counts.any(axis=0)
+        attached = shown & (origins.status == ATTACHED)
+        left_out = shown & ~attached & ~np.isin(origins.status, STAYING)
+        dot, shown = np.full(len(origins.xy), -1), attached | left_out
+        dot[attached] = _pooled(origins.xy[attached], _MOST_DOTS)
+        attached_dots = dot.max() + 1
+        dot[left_out] = attached_dots + _pooled(origins.xy[left_out], _MOST_DOTS // 4)
+        xy = np.column_stack(
+            [np.bincount(dot[shown], x) / np.bincount(dot[shown]) for x in origins.xy[shown].T]
+        )
+        counts = np.array([sums(dot[shown], row[shown], len(xy)) for row in origins.counts])
+        self.view = PeopleView(posed.graph.plane.lonlat(xy), counts, np.arange(len(xy)) >= attached_dots)
+        self._dot, self._present = (
+            dot[origins.status == ATTACHED],
+            origins.counts[:, origins.status == ATTACHED] > 0,
+        )
+
+    def gathered(self, combine: np.ufunc, by_origin: Floats) -> Floats:
+        """Turn figures by scenario and attached origin into those of dots."""
+        found = np.zeros(self.view.counts.shape[::-1])
+        combine.at(found, self._dot, np.where(self._present, by_origin, 0.0).T)
+        return found.T
+
+
+def _drawn(posed: MapProblem, shapes: Shapes, tolerance_m: float = _SIMPLIFY_M) -> Shapes:
+    return np.asarray(shapely.transform(shapely.simplify(shapes, tolerance_m), posed.graph.plane.lonlat))
+
+
+def _areas(posed: MapProblem, shapes: Shapes) -> Shapes:
+    return _drawn(posed, shapes[shapely.area(shapes) > 0], 4 * _SIMPLIFY_M)
+
+
+def _hazard(posed: MapProblem) -> tuple[Floats, list[Shapes]]:
+    hazard, roads = posed.inputs.hazard, posed.inputs.edges.hazard
+    if not hazard or not roads:
+        return np.empty(0), []
+    steps_min = minute_steps(roads.segment_s[roads.segment_s < NO_CLOCK_S])
+    return steps_min, [_areas(posed, band) for band in hazard.areas(np.append(60 * steps_min, NO_CLOCK_S))]
+
+
+def _situation(
+    title: str, figures: Figures, toll: Toll | None, scenarios: list[Summary], summary: Summary, dots: _Dots
+) -> Situation:
+    posed, count, exits = figures.posed, len(figures.shelters), figures.used_exits
+    first, lonlat, names = len(summary["sinks"]) - count, posed.graph.plane.lonlat, posed.inputs.road_names
+    streets, loads = _drawn(posed, road_shapes(figures)), np.array([run.load for run in figures.runs])
+    exit_lines = [posed.graph.line_at(Sink(vertex)) for vertex in figures.sinks[exits].tolist()]
+    sinks, districts = districts_of(figures)
+    signs = signs_of(figures)
+    arrow = signs.road >= 0
+    return Situation(
+        title,
+        range(first, first + count),
+        loads[:, :count],
+        scenarios,
+        _used_roads(figures, streets),
+        streets,
+        figures.safety_s,
+        dots.gathered(np.fmax, np.array([last_s for _, last_s in figures.arrivals])),
+        dots.gathered(np.add, toll.caught) if toll and counts_caught(summary) else None,
+        ExitView(lonlat(figures.vertex_xy[figures.sinks[exits]]), names[exit_lines], loads[:, exits]),
+        DistrictView(
+            _drawn(posed, districts), np.where(sinks < count, first + sinks, -1), colours_of(districts)
+        ),
+        ArrowView(
+            lonlat(figures.vertex_xy[signs.vertex[arrow]]),
+            bearings(figures, signs)[arrow],
+            names[figures.line[signs.road[arrow]]],
+            signs.share[arrow],
+            signs.people[arrow].T,
+        ),
     )
-    origins, last_s = origins.take(shown), np.where(origins.counts > 0, last_s, np.nan)[:, shown]
-    left_out = origins.status != ATTACHED
-    dot = np.empty(len(left_out), dtype=np.int64)
-    dot[~left_out] = _pooled(origins.xy[~left_out], _MOST_DOTS)
-    attached_dots = dot[~left_out].max() + 1
-    dot[left_out] = attached_dots + _pooled(origins.xy[left_out], _MOST_DOTS // 4)
-    xy = np.column_stack([np.bincount(dot, axis) / np.bincount(dot) for axis in origins.xy.T])
-    latest_s = np.full((len(xy), len(last_s)), np.nan)
-    np.fmax.at(latest_s, dot, last_s.T)
-    place = solved.posed.graph.plane.lonlat(xy)
-    return PeopleView(
-        place,
-        np.array([np.bincount(dot, row) for row in origins.counts]),
-        latest_s.T,
-        np.arange(len(xy)) >= attached_dots,
+
+
+def _used_roads(figures: Figures, streets: Shapes) -> RoadView:
+    posed, persons = figures.posed, np.array([run.persons for run in figures.runs])
+    used = np.argsort(-persons.max(axis=0), kind="stable")[: min(persons.any(axis=0).sum(), _MOST_ROADS)]
+    return RoadView(
+        streets[used],
+        posed.inputs.road_names[figures.line[used]],
+        persons[:, used],
+        np.array([run.longest_queue[used] for run in figures.runs]),
+        posed.graph.plane.lonlat(posed.graph.xy[figures.entry[used]]),
     )
 
 

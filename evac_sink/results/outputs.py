@@ -24,6 +24,8 @@ class Outputs:
     plot: Path | None = None
     overwrite: bool = False
     basemap: bool = False
+    #: What the picture shows, and the report opens on.
+    theme: str | None = None
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse destinations that cannot or must not be written."""

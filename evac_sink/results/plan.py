@@ -51,7 +51,7 @@ class Result(ABC):
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._input_files = [path.resolve() for path in inputs.checksums]
-        self._pages: dict[bool, str] = {}
+        self._pages: dict[tuple[bool, str | None], str] = {}
 
     @abstractmethod
     def _layer(self, name: str) -> GeoDataFrame: ...
@@ -111,28 +111,54 @@ class Result(ABC):
         self.save(Outputs(layers=Path(path), overwrite=overwrite))
 
     def to_html(
-        self, path: str | Path | None = None, *, overwrite: bool = False, basemap: bool = False
+        self,
+        path: str | Path | None = None,
+        *,
+        overwrite: bool = False,
+        basemap: bool = False,
+        theme: str | None = None,
     ) -> str:
-        """Return the report as one page that needs no network, and write it if a path is given."""
-        if path is not None:
-            self.save(Outputs(report=Path(path), overwrite=overwrite, basemap=basemap))
-        return self._page(basemap)
+        """Return the report as one page that needs no network, and write it if a path is given.
 
-    def _page(self, basemap: bool) -> str:
+        `theme` is the map that it opens on, as in `plot`.
+        """
+        if path is not None:
+            self.save(Outputs(report=Path(path), overwrite=overwrite, basemap=basemap, theme=theme))
+        return self._page(basemap, theme)
+
+    def _page(self, basemap: bool, theme: str | None) -> str:
         from evac_sink.report.page import plan_page
 
-        if basemap not in self._pages:
+        if (basemap, theme) not in self._pages:
             files = [(str(file), checksum) for file, checksum in self._inputs.checksums.items()]
             provenance = Provenance(evac_sink.__version__, self._inputs.options.command(), files)
-            self._pages[basemap] = plan_page(self.summary, self._views(), provenance, basemap=basemap)
-        return self._pages[basemap]
+            page = plan_page(self.summary, self._views(), provenance, basemap=basemap, theme=theme)
+            self._pages[basemap, theme] = page
+        return self._pages[basemap, theme]
 
-    def plot(self, ax: "Axes | None" = None, *, scenario: str | None = None) -> "Axes":
-        """Draw the map with matplotlib, for one scenario or the busiest, and return the axes."""
+    def plot(
+        self, ax: "Axes | None" = None, *, scenario: str | None = None, theme: str | None = None
+    ) -> "Axes":
+        """Draw the map with matplotlib, and return the plan's axes.
+
+        Parameters
+        ----------
+        ax
+            Where to draw the plan. Without it, a new figure also shows today's town, if there is a clock.
+        scenario
+            By default the gravest.
+        theme
+            ``caught``, ``safety``, ``districts``, ``traffic`` or ``sites``. By default, the report's first.
+        """
         require_matplotlib()
-        from evac_sink.report.plot import draw_map
+        from evac_sink.report.plot import Picture
 
-        return draw_map(self._views(), ax, scenario)
+        picture = Picture(self._views(), scenario, theme)
+        if ax is not None:
+            return picture.on_axes(ax)
+        from matplotlib import pyplot
+
+        return picture.on_figure(pyplot.figure(layout="constrained"))
 
     def save(self, outputs: Outputs) -> None:
         """Write several outputs. If any fails, none of the old files changes."""
@@ -142,12 +168,14 @@ class Result(ABC):
                 layers = {name: getattr(self, name) for name in features.LAYER_NAMES}
                 write_layers(batch, outputs.layers, layers, qml, optional=features.OPTIONAL_LAYERS)
             if outputs.report:
-                batch.put_bytes(self._page(outputs.basemap).encode(), outputs.report)
+                batch.put_bytes(self._page(outputs.basemap, outputs.theme).encode(), outputs.report)
             if outputs.plot:
                 from matplotlib.figure import Figure
 
-                figure, image = Figure(figsize=(10, 8), layout="constrained"), io.BytesIO()
-                self.plot(figure.add_subplot())
+                from evac_sink.report.plot import Picture
+
+                figure, image = Figure(layout="constrained"), io.BytesIO()
+                Picture(self._views(), None, outputs.theme).on_figure(figure)
                 figure.savefig(image, format=outputs.plot.suffix[1:].lower(), dpi=150, bbox_inches="tight")
                 batch.put_bytes(image.getvalue(), outputs.plot)
 

@@ -104,6 +104,7 @@ def test_the_scale_bar_follows_true_metres_when_zoomed(open_page):
         const bar = plot.center.find((a) => a.type == "ScaleBar").range;
         return [plot.x_range.end - plot.x_range.start, bar.end - bar.start]; }}"""
     before = page.evaluate(spans)
+    page.locator(".map").hover()
     page.locator(".bk-tool-icon-zoom-in").click()
     page.wait_for_function(f"() => ({spans})()[1] < {before[1]}")
     for mercator, metres in (before, page.evaluate(spans)):

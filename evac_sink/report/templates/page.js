@@ -1,33 +1,47 @@
 "use strict";
 
-function showScenario(section, plots, scenario) {
-  for (const cards of section.querySelectorAll("[data-scenario]")) {
-    cards.hidden = cards.dataset.scenario !== scenario;
-  }
-  for (const plot of plots) {
-    for (const source of new Set(plot.renderers.map((renderer) => renderer.data_source))) {
-      if (!source?.tags.includes("by scenario")) continue;
-      const data = source.data instanceof Map ? Object.fromEntries(source.data) : { ...source.data };
-      for (const name of Object.keys(data)) data[name] = data[`${name}_${scenario}`] ?? data[name];
-      source.data = data;
-    }
+function showOnly(section, key, value) {
+  for (const element of section.querySelectorAll(`[data-${key}]`)) {
+    element.hidden = element.dataset[key] !== value;
   }
 }
 
-async function start() {
-  const plotIn = new Map();
-  for (const item of JSON.parse(document.getElementById("plots").textContent)) {
-    const views = await Bokeh.embed.embed_item(item);
-    plotIn.set(document.getElementById(item.target_id), views.roots[0]);
+function showScenario(renderers, scenario) {
+  for (const source of new Set(renderers.map((renderer) => renderer.data_source))) {
+    if (!source?.tags.includes("by scenario")) continue;
+    const data = source.data instanceof Map ? Object.fromEntries(source.data) : { ...source.data };
+    const following = Object.keys(data).filter((name) => `${name}_${scenario}` in data);
+    for (const name of following) data[name] = data[`${name}_${scenario}`];
+    if (following.length) source.data = data;
   }
+}
+
+// Plots are not laid out again for paper, so each keeps its size and is scaled to the page.
+function fixSizes() {
+  const main = document.querySelector("main");
+  main.style.setProperty("--screen-px", main.clientWidth);
+}
+
+async function start() {
+  const { doc, roots } = JSON.parse(document.getElementById("plots").textContent);
+  const [views] = await Bokeh.embed.embed_items({ doc }, [{ docid: "doc", roots, root_ids: Object.keys(roots) }]);
   for (const section of document.querySelectorAll(".plan")) {
-    const plots = [...plotIn].filter(([element]) => section.contains(element)).map(([, view]) => view.model);
-    const control = section.querySelector(".scenario");
-    control.addEventListener("change", () => showScenario(section, plots, control.value));
-    section.querySelector(".sites")?.addEventListener("change", (event) => {
-      plots[0].renderers.find((renderer) => renderer.name === "sites").visible = event.target.checked;
+    const renderers = views.roots
+      .filter((view) => section.contains(document.getElementById(roots[view.model.id])))
+      .flatMap((view) => view.model.renderers);
+    section.querySelector(".scenario").addEventListener("change", ({ target }) => {
+      showOnly(section, "scenario", target.value);
+      showScenario(renderers, target.value);
+    });
+    section.querySelector(".themes").addEventListener("change", ({ target }) => {
+      showOnly(section, "theme", target.value);
+      for (const renderer of renderers) {
+        renderer.visible = !renderer.tags.length || renderer.tags.includes(target.value);
+      }
     });
   }
+  window.addEventListener("resize", () => matchMedia("print").matches || fixSizes());
+  fixSizes();
   document.body.dataset.ready = "yes";
 }
 

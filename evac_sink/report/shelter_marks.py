@@ -1,0 +1,142 @@
+"""Shelters on a map: stars with names while they are few, and otherwise badges with numbers."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from evac_sink.model.arrays import Shapes
+from evac_sink.report import palette, words
+from evac_sink.report.marks import Key, Labels, Lines, Mark, Points
+from evac_sink.report.palette import GREY, INK
+from evac_sink.report.themes import all_but
+from evac_sink.report.view import Situation, Summary, View, new_sinks, places
+
+_STAR_PX, _DOT_PX, _LONGEST_NAME = 28, 6, 22
+_TIPS = [("shelter", "@name"), ("people heading here", "@load{0,0}")]
+
+
+def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> Iterator[Mark]:
+    """Mark one situation's shelters, on a map that shows some plans."""
+    summary, is_plan = view.summary, situation is view.situations[-1]
+    few = max(len(other.summary["sinks"]) for other in views) <= words.MOST_NAMED
+    sinks = [summary["sinks"][i] for i in situation.shelters]
+    legs = np.stack([places(sinks, building=False), places(sinks)], axis=1)
+    yield Lines(shapes=np.asarray(shapely.linestrings(legs)), color=INK, width_px=1, dashed=True)
+    if best := new_sinks(summary["best"]) if is_plan and summary.get("best") else []:
+        yield Points(
+            place=places(best),
+            symbol="star",
+            size_px=_STAR_PX if few else 16,
+            color="white",
+            outline=INK,
+            key=[Key("star", "white", "the best plan")],
+            fields={"name": np.array([words.place(sink) for sink in best], dtype=object)},
+            tips=[("the best plan", "@name")],
+        )
+    if not sinks:
+        return
+    colour_of = dict(zip(situation.districts.shelter.tolist(), situation.districts.colour, strict=True))
+    coloured = [palette.DISTRICTS[colour_of[i]] if i in colour_of else "white" for i in situation.shelters]
+    for colors, themes in (([INK] * len(sinks), all_but("districts")), (coloured, ["districts"])):
+        yield from (_stars if few else _badges)(summary, situation, colors, themes)
+    if few:
+        texts = [_name(summary, i, among_plans=len(views) > 1) for i in situation.shelters]
+        for themes, others in (
+            (["sites"], _alternatives(summary) if is_plan else {}),
+            (all_but("sites"), {}),
+        ):
+            yield Labels(
+                place=np.vstack([places(sinks), *others]),
+                texts=[*texts, *others.values()],
+                symbol_px=0.75 * _STAR_PX,
+                color=INK,
+                themes=themes,
+                key=[Key("A", INK, "alternative")] * bool(others),
+            )
+
+
+def _name(summary: Summary, position: int, *, among_plans: bool) -> str:
+    name = summary["name"] if among_plans else words.short_name(summary["sinks"][position])
+    name = f"{name[: _LONGEST_NAME - 1]}…" if len(name) > _LONGEST_NAME else name
+    return name if len(summary["sinks"]) == 1 else f"{position + 1}. {name}"
+
+
+def _kind(summary: Summary, existing: bool) -> str:
+    return "existing shelter" if existing else "your shelter" if "best" in summary else "new shelter"
+
+
+def _described(summary: Summary, situation: Situation, rows: list[int]) -> dict[str, NDArray[Any]]:
+    names = [f"{i + 1}. {words.place(summary['sinks'][i])}" for i in situation.shelters]
+    return {"name": np.array(names, dtype=object)[rows], "load": situation.loads[:, rows]}
+
+
+def _stars(summary: Summary, situation: Situation, colors: list[str], themes: list[str]) -> Iterator[Mark]:
+    sinks = [summary["sinks"][i] for i in situation.shelters]
+    for existing in (True, False):
+        if rows := [row for row, sink in enumerate(sinks) if sink["existing"] == existing]:
+            yield Points(
+                place=places(sinks)[rows],
+                symbol="square" if existing else "star",
+                size_px=_STAR_PX / 2 if existing else _STAR_PX,
+                color=[colors[row] for row in rows],
+                outline="white" if INK in colors else INK,
+                themes=themes,
+                key=[Key("square" if existing else "star", INK, _kind(summary, existing))],
+                fields=_described(summary, situation, rows),
+                tips=_TIPS,
+            )
+
+
+def _badges(summary: Summary, situation: Situation, colors: list[str], themes: list[str]) -> Iterator[Mark]:
+    sinks = [summary["sinks"][i] for i in situation.shelters]
+    yield Points(place=places(sinks), symbol="circle", size_px=_DOT_PX, color=INK, themes=themes)
+    yield Labels(
+        place=places(sinks),
+        texts=[str(i + 1) for i in situation.shelters],
+        badges=["square" if sink["existing"] else "circle" for sink in sinks],
+        symbol_px=_DOT_PX,
+        color=colors,
+        themes=themes,
+        key=[
+            Key("square" if existing else "circle", INK, f"{_kind(summary, existing)}, with its number")
+            for existing in sorted({sink["existing"] for sink in sinks}, reverse=True)
+        ],
+        fields=_described(summary, situation, list(range(len(sinks)))),
+        tips=_TIPS,
+    )
+
+
+def _alternatives(summary: Summary) -> dict[tuple[float, float], str]:
+    """Letter the places of the next best plans that the plan itself does not use."""
+    chosen, letters = set(map(tuple, places(summary["sinks"]))), dict[tuple[float, float], list[str]]()
+    for number, other in enumerate(summary["alternatives"]):
+        for lon, lat in places(other["sinks"]):
+            if (lon, lat) not in chosen:
+                letters.setdefault((lon, lat), []).append(words.letter(number))
+    return {place: " ".join(group) for place, group in letters.items()}
+
+
+def study_marks(rows: Sequence[Summary], roads: Shapes) -> list[Mark]:
+    """Mark where each run of a study puts its shelters."""
+    runs: dict[tuple[float, float], list[int]] = {}
+    for row in rows:
+        runs.setdefault((round(row["lon"], 5), round(row["lat"], 5)), []).append(row["number"])
+    place, listed = np.array(list(runs)), [", ".join(map(str, numbers)) for numbers in runs.values()]
+    texts = [
+        text if len(own) <= 4 else f"{len(own)} runs" for text, own in zip(listed, runs.values(), strict=True)
+    ]
+    return [
+        Lines(shapes=roads, color=GREY, width_px=1.2),
+        Points(
+            place=place,
+            symbol="star",
+            size_px=22,
+            color=INK,
+            fields={"runs": np.array(listed, dtype=object)},
+            tips=[("chosen by runs", "@runs")],
+        ),
+        Labels(place=place, texts=texts, symbol_px=17, color=INK),
+    ]
