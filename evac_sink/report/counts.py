@@ -55,6 +55,20 @@ def until_sentence(summary: Summary) -> list[str]:
     return [said + " Too many are left out of the plan, and they never count as safe." * (1 - lost < target)]
 
 
+def fewer_sentence(summary: Summary) -> list[str]:
+    """Name the fewest shelters that do as well as the recommended number, in every scenario."""
+    if "counts" not in summary:
+        return []
+    for row in summary["counts"]:
+        if row["shelters"] < summary["shelters"] and not row["reason"]:
+            pairs = zip(row["scenarios"], summary["scenarios"], strict=True)
+            if all(
+                a["people"] >= b["people"] and a["cost"] <= b["cost"] * (1 + 1e-9) + 1e-6 for a, b in pairs
+            ):
+                return [f"{_shelters(row['shelters']).capitalize()} would do as well, in every scenario."]
+    return []
+
+
 def _gain(summary: Summary, row: Summary) -> str:
     if (gain := row["gain"]) is None:
         return "-"

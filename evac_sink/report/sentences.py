@@ -3,7 +3,7 @@
 import numpy as np
 
 from evac_sink.report.bounds import how_much_better
-from evac_sink.report.counts import until_sentence
+from evac_sink.report.counts import fewer_sentence, until_sentence
 from evac_sink.report.view import Summary, counts_caught, gravest, new_sinks, today
 from evac_sink.report.words import (
     ANYONE,
@@ -52,7 +52,13 @@ def _slowest(summary: Summary) -> str:
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
     said = _lives(summary) if counts_caught(summary) else list(_recommendation(summary))
-    return [*until_sentence(summary), *said, *how_much_better(summary), *_guidance(summary)]
+    return [
+        *until_sentence(summary),
+        *said,
+        *fewer_sentence(summary),
+        *how_much_better(summary),
+        *_guidance(summary),
+    ]
 
 
 def opening(summary: Summary) -> list[str]:
@@ -121,7 +127,8 @@ def _with_the_plan(summary: Summary) -> list[str]:
     now, planned = (scenarios[gravest(summary)] for scenarios in (today(summary), summary["scenarios"]))
     fewer = saved(now, planned)
     change = f"{people(abs(fewer)) if fewer else 'no'} {'more' if fewer < 0 else 'fewer'}"
-    return [f"With {means}, {people(planned['caught'])} are: {change}."]
+    left = people(planned["caught"]) if planned["caught"] > 1e-6 else "none"
+    return [f"With {means}, {left} are: {change}."]
 
 
 def _lives(summary: Summary) -> list[str]:

@@ -250,3 +250,9 @@ def test_every_key_is_in_the_manual():
     assert [
         key for key in (*summary, *summary["until"], *summary["counts"][0]) if f"`{key}`" not in manual
     ] == []
+
+
+def test_shelters_that_gain_nothing_are_pointed_out():
+    result = villages(night=[600, 300, 0, 0], day=[500, 300, 0, 0], shelters="1-4")
+    assert "none are: 900 fewer. 2 new shelters would do as well, in every scenario." in said(result)
+    assert "as well" not in said(villages(shelters="1-4"))
