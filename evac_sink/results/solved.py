@@ -8,13 +8,10 @@ import numpy as np
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Solution
-from evac_sink.model.sinks import is_overfilled
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.planning.shelters import Shelter
-from evac_sink.report.bounds import SMALL_GAP
 from evac_sink.results.alternatives import Alternatives
+from evac_sink.results.cautions import cautions, overfilled
 from evac_sink.results.figures import Figures
-from evac_sink.results.gap import gap_of
 from evac_sink.results.toll import Toll, toll_of
 from evac_sink.siting.scoring import plan_of, score, unrivalled
 
@@ -62,15 +59,7 @@ def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
             solution, figures = best, best_figures
         else:
             solution, figures = _score_given(posed, best, alternatives)
-        warnings = [
-            *posed.warnings,
-            *(_doubts(posed, best) if best and posed.problem.shelters and not figures.is_guided else []),
-            *(_unequal(posed) if best else []),
-            *_one_way_barred(posed, alternatives),
-            *_stranded(figures),
-            *_overfilled(figures),
-            *_harmful(figures, alternatives),
-        ]
+        warnings = [*posed.warnings, *cautions(figures, best, alternatives)]
     return SolvedProblem(posed, solution, figures, best, best_figures, alternatives, warnings)
 
 
@@ -96,92 +85,5 @@ def _allowed(figures: Figures) -> bool:
         figures.posed.inputs.avoided,
         [s.place.xy for s in figures.posed.given.values() if s.place],
     )
-    fits = figures.posed.problem.objective == "caught" or not _overfilled(figures)
+    fits = figures.posed.problem.objective == "caught" or not overfilled(figures)
     return fits and not (avoided and avoided.covers(np.vstack(places)).any())
-
-
-def _unequal(posed: MapProblem) -> list[str]:
-    given, chosen = len(posed.given), posed.problem.shelters
-    return (
-        [f"Your {given} shelter(s) are compared with plans of {chosen}."] if given not in (0, chosen) else []
-    )
-
-
-def _one_way_barred(posed: MapProblem, alternatives: Alternatives) -> list[str]:
-    """Name the sites that lose, however good, because some people cannot drive to them."""
-    sites, problem = posed.sites, posed.problem
-    if (
-        not sites
-        or problem.shelters != 1
-        or problem.objective == "caught"
-        or not problem.network.one_way[: len(posed.graph.edge)].any()
-    ):
-        return []
-    barred = np.array([alternatives.strands(vertex) for vertex in posed.candidates.tolist()])
-    reason = "ruled out because one-way roads keep some people from them"
-    return [f"{sites.places.layer.title}: {reason}: {sites.places.listed(barred)}."] if barred.any() else []
-
-
-def _doubts(posed: MapProblem, best: Solution) -> list[str]:
-    if gap_of(posed.problem, best) <= SMALL_GAP:
-        return []
-    return [
-        f"The search did not prove this plan the best, nor within {SMALL_GAP:.0%} of it. Its regret is "
-        "measured against the best plans found, and may be as high as the upper bound. A longer --time-limit "
-        "or a shorter list of --sites may narrow the bounds. They rest on the flow with no queues, so long "
-        "queues and full shelters keep them apart."
-    ]
-
-
-def _name(shelter: Shelter, number: int) -> str:
-    return (
-        f'Shelter {number} ("{shelter.place.label[0]}")'
-        if shelter.place and shelter.place.label[0]
-        else f"Shelter {number}"
-    )
-
-
-def _stranded(figures: Figures) -> list[str]:
-    lost = figures.origins.take(
-        (figures.routes.sink[figures.vertex] < 0) & figures.origins.counts.any(axis=0)
-    )
-    if not len(lost.xy):
-        return []
-    place = figures.posed.graph.plane.place(lost.xy[lost.counts.sum(axis=0).argmax()])
-    return [
-        f"Up to {lost.counts.sum(axis=1).max():,.0f} people, as at {place}, have no road to safe ground or a "
-        "shelter, and count as caught. If the roads there should join the rest, see `evac-sink inspect`."
-    ]
-
-
-def _overfilled(figures: Figures) -> list[str]:
-    loads = np.max([run.load for run in figures.runs], axis=0)
-    advice = " --routes guided sends people on." * (len(loads) > 1 and not figures.is_guided)
-    return [
-        f"{_name(shelter, i + 1)} is overfilled: up to {load:,.0f} people come, "
-        f"and it holds {shelter.capacity:,.0f}.{advice}"
-        for i, (shelter, load) in enumerate(zip(figures.shelters, loads, strict=False))
-        if is_overfilled(load, shelter.capacity)
-    ]
-
-
-def _harmful(figures: Figures, alternatives: Alternatives) -> list[str]:
-    """Warn where the plan would do better without a new shelter, or without all of them."""
-    new = {_name(figures.shelters[i], i + 1): sink for i, sink in enumerate(figures.new)}
-    if len(figures.sinks) < 2 or figures.is_guided:
-        return []
-    without = {name: [other for other in new.values() if other != sink] for name, sink in new.items()}
-    if figures.posed.problem.existing and len(new) > 1:
-        without["Adding the new shelters"] = []
-    own, names = alternatives.costs(list(new.values())), figures.posed.inputs.people.scenario_names
-    caught = figures.posed.problem.objective == "caught"
-    harm, warnings = "it fills up, or the way there is worse" if caught else "the way there is narrower", []
-    for name, rest in without.items():
-        worse = own > alternatives.costs(rest) * (1 + 1e-6) + 1e-6
-        if worse.any():
-            warnings.append(
-                f"{name} makes things worse in {', '.join(np.array(names)[worse][:6])}: "
-                "everyone goes to the nearest shelter, "
-                f"and {harm} than the way that they would otherwise take. Try --routes guided."
-            )
-    return warnings
