@@ -12,6 +12,11 @@ from evac_sink.results.alternatives import Alternatives
 from evac_sink.results.figures import Figures
 from evac_sink.results.gap import gap_of
 
+_DRIVING = (
+    "Junctions are not modelled: drivers never give way or wait at signals. Real times may differ, and plans "
+    "that are close may rank otherwise."
+)
+
 
 def cautions(figures: Figures, best: Solution | None, alternatives: Alternatives) -> list[str]:
     """Return the warnings about the plan that is reported, and about the search for the best."""
@@ -23,6 +28,7 @@ def cautions(figures: Figures, best: Solution | None, alternatives: Alternatives
         *_stranded(figures),
         *overfilled(figures),
         *_harmful(figures, alternatives),
+        *[_DRIVING] * (posed.inputs.options.mode == "drive"),
     ]
 
 
