@@ -17,7 +17,7 @@ def cards(summary: Summary, k: int) -> list[Card]:
     """Return one scenario's cards."""
     scenario = summary["scenarios"][k]
     if counts_caught(summary):
-        return _lives(summary, today(summary)[k], scenario)
+        return _lives(summary, k)
     times, left_out = scenario["door_to_door"], scenario["left_out"]
     made = [
         Card(words.people(scenario["people"]), "people evacuate"),
@@ -32,7 +32,9 @@ def cards(summary: Summary, k: int) -> list[Card]:
     return [*made, Card(words.people(left_out), "left out", "alert" * (left_out > 0))]
 
 
-def _lives(summary: Summary, now: Summary, planned: Summary) -> list[Card]:
+def _lives(summary: Summary, k: int) -> list[Card]:
+    now, planned = today(summary)[k], summary["scenarios"][k]
+
     def caught(scenario: Summary, label: str) -> Card:
         return Card(words.people(scenario["caught"]), label, "alert" * (scenario["caught"] > 1e-6))
 
@@ -47,7 +49,10 @@ def _lives(summary: Summary, now: Summary, planned: Summary) -> list[Card]:
     change = Card(words.people(saved), "saved by the plan", "good" * (saved > 0))
     if saved < 0:
         change = Card(words.people(-saved), "more are caught with the plan", "alert")
-    return [first, *_works(summary), change, caught(planned, "still caught")]
+    made = [first, *_works(summary), change, caught(planned, "still caught")]
+    if "nearest" in summary and new_sinks(summary):  # Without new refuges, that is today's figure.
+        made.append(caught(summary["nearest"]["scenarios"][k], "caught if nobody follows the signs"))
+    return made
 
 
 def _works(summary: Summary) -> list[Card]:
@@ -59,7 +64,5 @@ def _works(summary: Summary) -> list[Card]:
         label = f"{'of yours' if 'best' in summary else 'to build'}: up to {words.people(most)} people come, "
         made.append(Card(f"{len(sinks):,} refuge{'s' * (len(sinks) > 1)}", f"{label}who need {area} m²"))
     if "nearest" in summary:
-        made.append(
-            Card(f"{summary['signs']:,} sign{'s' * (summary['signs'] != 1)}", "to put up, for all to follow")
-        )
+        made.append(Card(f"{summary['signs']:,} sign{'s' * (summary['signs'] != 1)}", "to put up"))
     return made

@@ -10,7 +10,7 @@ from evac_sink.report import palette, words
 from evac_sink.report.marks import Areas, Key, Lines, Mark, Points, Sized
 from evac_sink.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from evac_sink.report.shelter_marks import shelter_marks
-from evac_sink.report.themes import all_but
+from evac_sink.report.themes import WITH_SIGNS, all_but
 from evac_sink.report.view import Situation, View, counts_caught
 
 _BY_LOAD = ("traffic", "sites")
@@ -224,10 +224,10 @@ class Cartographer:
                 yield Points(
                     place=arrows.place[own],
                     symbol="arrow",
-                    size_px=15,
+                    size_px=13,
                     bearing=arrows.bearing[own],
                     color=color,
-                    themes=["districts", "safety"],
+                    themes=WITH_SIGNS,
                     key=[Key("arrow", color, label)],
                     fields={
                         "name": _named(arrows.names[own]),

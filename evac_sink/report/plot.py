@@ -69,7 +69,7 @@ class Picture:
                 _draw_mark(ax, mark, self._projection, self._k, 1 + isinstance(mark, Points) + order / 1e4)
             self._dress(ax, self._title(situations[0].title, [s.scenarios[self._k] for s in situations]))
         _legend(axes[-1], legend([mark for marks in drawn.values() for mark in marks], self._theme))
-        axes[-1].get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
+        axes[-1].figure.figure.draw_without_rendering()
         for ax, marks in drawn.items():  # Only now is it known how large the maps are.
             _draw_labels(ax, [mark for mark in marks if isinstance(mark, Labels)], self._projection)
         return axes[-1]

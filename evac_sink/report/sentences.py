@@ -113,7 +113,7 @@ def _means(summary: Summary, where: str) -> str:
     count, yours = len(new_sinks(summary)), "best" in summary
     number = f"your{f' {count:,}' * (count > 1)}" if yours else f"{'a' if count == 1 else spelt(count)} new"
     built = f"{number} refuge{'s' * (count > 1)}{where}"
-    return listed([built] * bool(count) + ["guided routes"] * ("nearest" in summary))
+    return listed(["guided routes"] * ("nearest" in summary) + [built] * bool(count))
 
 
 def _today(summary: Summary) -> str:

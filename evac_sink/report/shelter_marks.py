@@ -11,7 +11,7 @@ from evac_sink.model.arrays import Shapes
 from evac_sink.report import palette, words
 from evac_sink.report.marks import Key, Labels, Lines, Mark, Points
 from evac_sink.report.palette import GREY, INK
-from evac_sink.report.themes import all_but
+from evac_sink.report.themes import WITH_SIGNS, all_but
 from evac_sink.report.view import Situation, Summary, View, new_sinks, places
 
 _STAR_PX, _DOT_PX, _LONGEST_NAME = 28, 6, 22
@@ -40,14 +40,20 @@ def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> It
         return
     colour_of = dict(zip(situation.districts.shelter.tolist(), situation.districts.colour, strict=True))
     coloured = [palette.DISTRICTS[colour_of[i]] if i in colour_of else "white" for i in situation.shelters]
+    # A name would hide the signs, which crowd round shelters.
+    named = all_but(*WITH_SIGNS * bool(summary.get("signs"))) if few else []
     for colors, themes in (([INK] * len(sinks), all_but("districts")), (coloured, ["districts"])):
-        yield from (_stars if few else _badges)(summary, situation, colors, themes)
-    if few:
+        if own := [theme for theme in themes if theme in named]:
+            yield from _stars(summary, situation, colors, own)
+        if own := [theme for theme in themes if theme not in named]:
+            yield from _badges(summary, situation, colors, own)
+    if named:
         texts = [_name(summary, i, among_plans=len(views) > 1) for i in situation.shelters]
-        for themes, others in (
-            (["sites"], _alternatives(summary) if is_plan else {}),
-            (all_but("sites"), {}),
-        ):
+        letters, plain = (
+            _alternatives(summary) if is_plan else {},
+            [theme for theme in named if theme != "sites"],
+        )
+        for themes, others in ((["sites"], letters), (plain, {})):
             yield Labels(
                 place=np.vstack([places(sinks), *others]),
                 texts=[*texts, *others.values()],

@@ -10,6 +10,7 @@ THEMES = {
     "traffic": "Crowds and queues",
     "sites": "Other sites",
 }
+WITH_SIGNS = ("districts", "safety")
 
 
 def all_but(*themes: str) -> list[str]:
