@@ -22,13 +22,15 @@ class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 sections[FLAGS[parameter.name].section if parameter.name in FLAGS else "Output"].append(
                     record
                 )
+        # One column for all sections, so that the eye can run down it.
+        width = max(len(flags) for records in sections.values() for flags, _ in records)
         for title, records in sections.items():
             with formatter.section(title):
-                formatter.write_dl(records)
+                formatter.write_dl([(flags.ljust(width), text) for flags, text in records])
 
 
 def planning_options(

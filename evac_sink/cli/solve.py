@@ -88,9 +88,17 @@ def _plan(
 @_outputs
 @terminal.in_terminal
 def solve(**arguments: Any) -> None:
-    """Find the shelter sites whose worst loss is least.
+    """Find who is at risk, and where to put how many shelters.
 
-    ROADS is a layer of lines. Name one layer of a file as FILE:LAYER.
+    ROADS is a layer of lines. Name one layer of a file as FILE:LAYER. Most runs need only these:
+
+    \b
+      who is where   --people FILE --population night,day
+      who is caught  --hazard FILE --hazard-time minutes --shelters 0
+      how many       --shelters 0-6 --until 99%
+      where          --shelters 2 --sites FILE
+      which routes   --routes guided
+      results        -o plan.gpkg --report plan.html
     """
     _plan(**arguments)
 
