@@ -4,8 +4,9 @@ READY := .venv/.ready
 
 .PHONY: demo test lowest lint bench qgis-plugin lock
 
-DEMO := solve examples/roads.shp --people examples/people.shp --population night,day,summer \
-    --width width_m --sites examples/schools.geojson --avoid examples/flood_zone.geojson --deadline 30min
+DEMO := solve examples/roads.shp --people examples/people.shp --population night,day,summer --width width_m \
+    --hazard examples/wave.tif --hazard-time minutes --elevation examples/terrain.tif --departure 3min-13min \
+    --speed 1 --shelters 0-3
 
 demo: $(READY)
 	mkdir -p demo

@@ -44,9 +44,11 @@ def fresh(tmp_path_factory):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name)
 def test_the_page_runs_as_written(fresh, tmp_path, page):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
-    for line in "".join(blocks(page, "sh")).splitlines():
-        program, *arguments = shlex.split(line)
-        assert run(fresh / program, *arguments, cwd=tmp_path).stdout
+    commands = map(shlex.split, "".join(blocks(page, "sh")).splitlines())
+    printed = [run(fresh / program, *arguments, cwd=tmp_path).stdout for program, *arguments in commands]
+    assert all(printed)
+    for quoted in blocks(page, "text") if page.name == "walk-through.md" else []:
+        assert quoted in "".join(printed)
     for script in blocks(page, "python"):
         run(fresh / "python", "-c", script, cwd=tmp_path)
 
@@ -82,7 +84,9 @@ def test_links_lead_somewhere():
             assert file.exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+                ]
 
 
 def test_every_key_and_field_is_in_the_manual():
