@@ -5,7 +5,7 @@ import io
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -166,7 +166,8 @@ class Result(ABC):
         with progress.task("Writing the results"), replacing() as batch:
             if outputs.layers:
                 layers = {name: getattr(self, name) for name in features.LAYER_NAMES}
-                write_layers(batch, outputs.layers, layers, qml, optional=features.OPTIONAL_LAYERS)
+                style = partial(qml, objective=self._inputs.options.goal)
+                write_layers(batch, outputs.layers, layers, style, optional=features.OPTIONAL_LAYERS)
             if outputs.report:
                 batch.put_bytes(self._page(outputs.basemap, outputs.theme).encode(), outputs.report)
             if outputs.plot:
