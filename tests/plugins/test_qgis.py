@@ -1,14 +1,11 @@
-"""The Processing provider, in a real QGIS. EVAC_SINK_QGIS_PROCESS names another one to try."""
+"""The Processing provider, in a real QGIS."""
 
 import configparser
 import importlib.util
 import json
 import os
-import runpy
-import subprocess
 import sys
-import zipfile
-from pathlib import Path
+from collections import Counter
 
 import geopandas
 import maps
@@ -18,45 +15,12 @@ from maps import layer, plan, roads, save
 from evac_sink.options.declaration import FLAGS, flag_name
 
 PLUGIN = maps.ROOT / "plugins/qgis/evac_sink_qgis"
-PROGRAM = str(Path(sys.executable).with_name("evac-sink"))
+RELEASED = maps.ROOT / "tests/released/0.1.0/qgis"
 INPUTS = ["--ROADS=roads.shp", "--PEOPLE=people.shp", "--POPULATION=night;day", "--CAPACITY_FIELD=capacity"]
 
 _spec = importlib.util.spec_from_file_location("child", PLUGIN / "child.py")
 child = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(child)
-
-
-@pytest.fixture(scope="module")
-def archive(tmp_path_factory):
-    file = tmp_path_factory.mktemp("dist") / "evac_sink_qgis.zip"
-    runpy.run_path(str(PLUGIN.parent / "build_zip.py"))["build"](file)
-    return zipfile.ZipFile(file)
-
-
-@pytest.fixture(scope="module")
-def qgis(archive, tmp_path_factory):
-    """Install the zip in a new profile, and return a function that runs qgis_process."""
-    # Debian's wrapper script passes an option that the program behind it refuses.
-    command = os.environ.get("EVAC_SINK_QGIS_PROCESS") or maps.program("qgis_process.bin", "qgis_process")
-    home = tmp_path_factory.mktemp("qgis")
-    archive.extractall(home / "profiles/default/python/plugins")
-    # QGIS finds its Python through PATH, which must not lead to ours.
-    environment = os.environ | {
-        "PATH": f"{Path(command).parent}:/usr/bin:/bin",
-        "QT_QPA_PLATFORM": "offscreen",
-        "QGIS_CUSTOM_CONFIG_PATH": str(home),
-        "EVAC_SINK": PROGRAM,
-    }
-
-    def run(*arguments, succeeds=True, **variables):
-        done = subprocess.run(
-            [command, *arguments], env=environment | variables, capture_output=True, text=True, timeout=300
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    run("plugins", "enable", "evac_sink_qgis")
-    return run
 
 
 def test_the_zip_is_a_plugin(archive):
@@ -70,12 +34,6 @@ def test_the_zip_is_a_plugin(archive):
 def test_the_dialog_offers_every_option_that_qgis_does_not_cover_itself():
     declared = (PLUGIN / "parameters.py").read_text("utf-8")
     assert {name for name in FLAGS if f'"{flag_name(name)}"' not in declared} == {
-        *(name for name in FLAGS if FLAGS[name].section == "Hazard"),
-        "elevation",
-        "routes",
-        "until",
-        "site_area",
-        "area_per_person",
         "roads",
         "where",
         "table",
@@ -136,8 +94,7 @@ def test_errors_arrive_in_the_products_words(qgis, files):
     assert "pip install ." in qgis("run", "evacsink:locate", *INPUTS, succeeds=False, EVAC_SINK="")
 
 
-def test_memory_layers_filters_selections_styles_models_and_cancel(qgis, files, tmp_path_factory):
-    """A second plugin drives the provider from inside QGIS, as the toolbox does."""
+def test_memory_layers_filters_selections_and_cancel(desktop, files):
     save(
         roads(
             [[(0, 0), (300, 0)], [(300, 0), (600, 0)], [(600, 0), (600, 300)], [(0, 0), (0, -500)]],
@@ -145,23 +102,51 @@ def test_memory_layers_filters_selections_styles_models_and_cancel(qgis, files, 
         ),
         files / "all.shp",
     )
-    plan().to_file("styled.gpkg")
-    driver = tmp_path_factory.mktemp("plugins") / "driver"
-    driver.mkdir()
-    (driver / "metadata.txt").write_text(
-        "[general]\nname=driver\nversion=1\nqgisMinimumVersion=3.0\nqgisMaximumVersion=4.99\nhasProcessingProvider=yes\n"
-    )
-    (driver / "__init__.py").write_text((maps.ROOT / "tests/plugins/qgis_driver.py").read_text())
-    qgis("plugins", "enable", "driver", QGIS_PLUGINPATH=str(driver.parent))
-    qgis("run", "driver:drive", QGIS_PLUGINPATH=str(driver.parent))
-    found = json.loads((files / "found.json").read_text())
-    assert (
-        found["regret"]
-        == found["model_regret"]
-        == pytest.approx(plan(people_layer=maps.people()[1:]).summary["max_regret"])
-    )
-    assert found["renderers"] == ["RuleRenderer"] * 8
+    found = desktop("edited_layers")
+    assert found["regret"] == pytest.approx(plan(people_layer=maps.people()[1:]).summary["max_regret"])
     assert (found["progress"], found["warned"], found["cancelled"]) == (True, True, {})
+
+
+def test_released_parameters_keep_their_types_and_the_first_screens_stay_short(desktop):
+    today = desktop("interface")
+    for name, released in json.loads((RELEASED / "parameters.json").read_text()).items():
+        options = released.pop("options", [])
+        assert today[name].get("options", [])[: len(options)] == options, name
+        assert {key: today[name][key] for key in released} == released, name
+    advanced = 2
+    shown = [
+        name.split()
+        for name, about in today.items()
+        if not about.get("flags", advanced) & advanced and "create_by_default" not in about
+    ]
+    assert Counter(algorithm for algorithm, _ in shown) == {
+        "risk": 9,
+        "locate": 10,
+        "evaluate": 9,
+        "inspect": 1,
+    }
+
+
+def test_a_model_saved_with_the_released_plugin_gives_what_it_gave_then(desktop):
+    inputs = {"roads": "roads.shp", "people": "people.shp", "scenarios": ["night", "day"]}
+    outputs = {
+        "inspect:trouble": "trouble.gpkg",
+        "locate:shelters": "new.gpkg",
+        "evaluate:scored": "own.gpkg",
+    }
+    found = desktop("saved_model", RELEASED / "model.model3", inputs | outputs)
+    assert found["issues"] == []
+    assert [found[step][name] for step in ("locate", "evaluate") for name in ("MAX_REGRET", "LEFT_OUT")] == (
+        pytest.approx([1034743.59, 0, 692.30769, 0])
+    )
+    assert geopandas.read_file("own.gpkg")["lon"].tolist() == pytest.approx([24.90808894], abs=1e-7)
+    assert len(geopandas.read_file("trouble.gpkg")) == 2
+
+
+def test_a_released_script_may_list_fields_with_commas(desktop):
+    inputs = {"ROADS": "roads.shp", "PEOPLE": "people.shp", "POPULATION": "night,day", "MAX_DISTANCE": 15}
+    (found,) = desktop("script", ["locate", inputs | {"CAPACITY_FIELD": "capacity"}])
+    assert (found["MAX_REGRET"], found["LEFT_OUT"]) == pytest.approx((1017846.154, 300))
 
 
 def stand_in(folder, body=""):

@@ -1,39 +1,56 @@
 """The algorithms: layers out, the program run, layers in."""
 
-import os
-import re
+import json
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from processing.core.ProcessingConfig import ProcessingConfig
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import child, layers
-from . import parameters as inputs
+from . import options
+from . import parameters as ask
+from .child import ChildError
+from .inputs import Call, Input
+from .options import Options, without
+from .program import CancelledError, Program
+from .results import Output, Package
 
-SETTING = "EVAC_SINK_PROGRAM"
 ICON = str(Path(__file__).with_name("icon.svg"))
+_RESULT = "result.gpkg"
 _Type = core.QgsProcessing.SourceType
-_RESULTS = """
-<p><b>You get</b> the shelters; the roads, drawn wider where more people use them; the sites, yellow
-where they can lose least; the people, darker where they arrive later; and a report to mail or
-print.</p>
-<p><b>Read the log.</b> It says who is left out, and what was assumed. Everyone is taken to go the
-quickest way to the nearest shelter, and nobody to detour round a queue.</p>"""
+_SINKS = Output("SINKS", "sinks", "Shelters", _Type.TypeVectorPoint)
+_CANDIDATES = Output("CANDIDATES", "candidates", "Sites by worst loss", _Type.TypeVectorPoint)
+_ROADS = Output("ROADS_OUT", "roads", "Roads, wider where busier", _Type.TypeVectorLine)
+_PEOPLE = Output("PEOPLE_OUT", "people", "People and how they fare", _Type.TypeVectorAnyGeometry)
+_WAYS_OUT = [
+    Output("EXITS", "exits", "Exits to safe ground", _Type.TypeVectorPoint, occasional=True),
+    Output("DISTRICTS", "districts", "Districts: who goes where", _Type.TypeVectorPolygon, occasional=True),
+    Output("SIGNS", "signs", "Signs, for guided routes", _Type.TypeVectorPoint, occasional=True),
+]
+_DETAILS = [*ask.ROOM, *ask.CLOCK, *ask.HAZARD_DETAILS, *ask.TRAVEL, *ask.STUDY]
+_PLANNING = [ask.SPEED, ask.ROUTES, ask.EXISTING, *ask.CHOOSING, *_DETAILS, *ask.SEARCH, *ask.RUNNING]
+_HAZARD = """
+<p>With a <b>hazard</b>, say when it arrives and when people set out. The answer is then in people
+caught.</p>"""
+_LOG = """
+<p><b>Read the log.</b> It says who is left out, and what was assumed.</p>
+<p><b>Advanced</b> has a people layer for each scenario, signed routes, terrain, closures, road widths and
+shelter sizes. Point at any input for its help.</p>"""
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
     KEY: ClassVar[str]
-    COMMAND: ClassVar[str]
     TITLE: ClassVar[str]
     HELP: ClassVar[str]
-    MAIN: ClassVar[list[inputs.Input]]
-    ADVANCED: ClassVar[list[inputs.Input]]
-    #: Each output's name, with its layer in the program's GeoPackage, its label and its type.
-    LAYERS: ClassVar[dict[str, tuple[str, str, Any]]]
+    MAIN: ClassVar[list[Input]]
+    ADVANCED: ClassVar[list[Input]]
+    LAYERS: ClassVar[list[Output]]
+    #: The labels of the other outputs, by name.
+    PAGES: ClassVar[dict[str, str]] = {}
+    NUMBERS: ClassVar[dict[str, str]] = {}
 
     def name(self) -> str:
         return self.KEY
@@ -45,7 +62,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
         return " ".join(self.HELP.split())  # QGIS makes a paragraph of every line.
 
     def tags(self) -> list[str]:
-        return ["evacuation", "shelter", "site", "queue", "regret", "network"]
+        return ["evacuation", "shelter", "site", "queue", "regret", "network", "hazard", "tsunami", "flood"]
 
     def icon(self) -> Any:
         return QIcon(ICON)
@@ -63,141 +80,180 @@ class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
                     parameter.flags() | core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
                 )
             self.addParameter(parameter)
-        for output, (_, label, kind) in self.LAYERS.items():
+        for layer in self.LAYERS:
             self.addParameter(
                 core.QgsProcessingParameterFeatureSink(
-                    output, label, kind, optional=True, createByDefault=True
+                    layer.name, layer.label, layer.kind, optional=True, createByDefault=True
+                )
+            )
+        for name, label in self.PAGES.items():
+            self.addParameter(
+                core.QgsProcessingParameterFileDestination(
+                    name, label, "HTML files (*.html)", optional=True, createByDefault=True
                 )
             )
         self.addOutput(core.QgsProcessingOutputString("SUMMARY", "Summary"))
+        for name, label in self.NUMBERS.items():
+            self.addOutput(core.QgsProcessingOutputNumber(name, label))
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         # QGIS clears its own temporary folder, once it has let go of the files.
         folder = Path(tempfile.mkdtemp(prefix="evac-sink-", dir=core.QgsProcessingUtils.tempFolder()))
-        call = inputs.Call(
-            self, parameters, context, lambda source: layers.export(source, folder, context, feedback)
-        )
+        call = Call(self, parameters, context, feedback, folder)
         try:
-            program = child.find_program(str(ProcessingConfig.getSetting(SETTING) or ""), os.environ)
-            command = [
-                program,
-                self.COMMAND,
-                *self.arguments(call),
-                "--progress=lines",
-                "--output=result.gpkg",
-            ]
-            summary = (
-                None
-                if feedback.isCanceled()
-                else child.run(command, folder, lambda line: _show(line, feedback), feedback.isCanceled)
-            )
-        except child.ChildError as error:
+            found = self.answer(call, Program(call), options.read(call, [*self.MAIN, *self.ADVANCED]))
+        except ChildError as error:
             raise core.QgsProcessingException(str(error)) from None
-        if summary is None:
+        except CancelledError:
             return {}
-        headline = " ".join(summary.partition("\n\n")[0].split())
-        self.tell(summary, headline, feedback)
-        package = folder / "result.gpkg"
-        results = {
-            output: layers.deliver(self, output, package, name, parameters, context)
-            for output, (name, *_) in self.LAYERS.items()
-        }
+        found |= Package(folder / _RESULT).deliver(self.LAYERS, call)
+        for name in self.PAGES:
+            if (page := folder / f"{name}.html").exists():
+                found[name] = str(shutil.copyfile(page, call.read("FileOutput", name)))
         feedback.setProgress(100)
-        return {
-            "SUMMARY": headline,
-            **{output: found for output, found in results.items() if found},
-            **self.extras(call, folder),
-        }
+        return found
 
-    def arguments(self, call: inputs.Call) -> list[str]:
-        values = [(given.flag, given.value(call)) for given in (*self.MAIN, *self.ADVANCED)]
-        return [
-            flag if value is True else f"{flag}={value}" if flag else value for flag, value in values if value
-        ]
-
-    def tell(self, summary: str, headline: str, feedback: Any) -> None:
-        feedback.pushInfo(headline)
-
-    def extras(self, call: inputs.Call, folder: Path) -> dict[str, Any]:
-        return {}
+    def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        """Have the program write its layers and pages, and return the summary and the numbers."""
+        raise NotImplementedError
 
 
-def _show(line: str, feedback: Any) -> None:
-    if step := re.fullmatch(r"Progress: (\d+)% (.*)", line):
-        if step[1] == "0":
-            feedback.setProgressText(step[2])
-        feedback.setProgress(int(step[1]))
-    elif line.startswith("Warning: "):
-        feedback.pushWarning(line)
-    else:
-        feedback.pushInfo(line)
+def _page(call: Call, name: str) -> Options:
+    return {"--report": f"{name}.html"} if call.parameters.get(name) else {}
 
 
 class Locate(_Algorithm):
-    KEY, COMMAND, TITLE = "locate", "solve", "Locate shelters"
+    KEY, TITLE = "locate", "Locate shelters"
     HELP = f"""
-        <p>Finds where to put a shelter when you cannot know where people will be: at home, at work, on
+        <p>Finds where to put shelters when you cannot know where people will be: at home, at work, on
         the beach.</p>
         <p>Give the <b>roads</b>, the <b>people</b>, and one <b>head count</b> field for each scenario.
-        The rest is optional. People queue where a road is too narrow. Each site is compared, in every
-        scenario, with the best site for that scenario, and the one whose worst loss is smallest is
-        chosen.</p>{_RESULTS}"""
-    MAIN: ClassVar = [*inputs.NEEDED, *inputs.USUAL]
-    ADVANCED = inputs.ADVANCED
-    LAYERS: ClassVar = {
-        "SINKS": ("sinks", "Shelters", _Type.TypeVectorPoint),
-        "ROADS_OUT": ("roads", "Roads by load", _Type.TypeVectorLine),
-        "CANDIDATES": ("candidates", "Sites by worst loss", _Type.TypeVectorPoint),
-        "PEOPLE_OUT": ("people", "People by arrival time", _Type.TypeVectorAnyGeometry),
+        Each plan is compared, in every scenario, with the best plan for that scenario, and the one whose
+        worst loss is smallest is chosen.</p>{_HAZARD}
+        <p><b>You get</b> the shelters, who goes to each and by which roads, the other sites by what they
+        can lose, and a report to mail or print.</p>{_LOG}"""
+    MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, *ask.hazard(), ask.SITES, ask.SHELTERS, ask.MOST_SHELTERS]
+    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, *_PLANNING]
+    LAYERS: ClassVar = [_SINKS, _ROADS, _CANDIDATES, _PEOPLE, *_WAYS_OUT]
+    PAGES: ClassVar = {"REPORT": "Report"}
+    NUMBERS: ClassVar = {
+        "MAX_REGRET": "Largest regret",
+        "LEFT_OUT": "People left out",
+        "CAUGHT_TODAY": "People caught today",
+        "CAUGHT": "People caught with the plan",
+        "NEW_SHELTERS": "Number of new shelters",
     }
 
-    def initAlgorithm(self, config: Any = None) -> None:
-        super().initAlgorithm(config)
-        self.addParameter(
-            core.QgsProcessingParameterFileDestination(
-                "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=True
-            )
+    def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        command = "evaluate" if "--at" in given else "solve"
+        summary = program.run(command, given | {"--output": _RESULT} | _page(call, "REPORT"))
+        package = Package(call.folder / _RESULT)
+        caught = package.worst_total("caught")
+        # With BY and no hazard, models rely on the released figure: the most that any one plan leaves out.
+        left_out = [] if "--hazard" in given else package.values("sinks", "left_out")
+        numbers = {
+            "MAX_REGRET": max(package.values("sinks", "max_regret"), default=None),
+            "LEFT_OUT": max(left_out, default=package.worst_total("left")),
+            "CAUGHT_TODAY": None if caught is None else _caught_today(call, program, given, caught),
+            "CAUGHT": caught,
+            "NEW_SHELTERS": package.values("sinks", "existing").count(False),
+        }
+        _warn_of_clock(call, given, caught)
+        return {"SUMMARY": program.tell(summary)} | {name: numbers[name] for name in self.NUMBERS}
+
+
+def _caught_today(call: Call, program: Program, given: Options, caught: float) -> float | None:
+    """Count as Who is at risk does: with no new shelter and no signs. The layers describe only the plan."""
+    today = without(given, "--at", "--until", "--solver", "--objective")
+    today |= {"--shelters": "0", "--routes": "nearest"}
+    if "--hazard-time" not in given:
+        today["--objective"] = "caught"
+    if today == given:
+        return caught
+    call.feedback.setProgressText("Counting who is caught today")
+    try:
+        summary = json.loads(program.run("solve", today | {"--json": True}))
+        reasons = [part["reason"] for part in summary.get("skipped", [])]
+    except ChildError as error:  # A town with no way out needs its plan most.
+        reasons = [str(error)]
+    if reasons:
+        call.feedback.pushInfo(f"The output CAUGHT_TODAY is left empty. With no new shelter: {reasons[0]}")
+        return None
+    return max(float(scenario["caught"]) for scenario in summary["scenarios"])
+
+
+def _warn_of_clock(call: Call, given: Options, caught: float | None) -> None:
+    """Point out choices that the dialog, or a saved model, makes without the user typing them."""
+    if "--hazard" in given and caught is None:
+        call.feedback.pushWarning(
+            "Warning: the hazard has no time, so who is caught is not counted. Give the minutes until it "
+            "arrives, or say that the raster's cells hold arrival times."
         )
-        self.addOutput(core.QgsProcessingOutputNumber("MAX_REGRET", "Largest regret"))
-        self.addOutput(core.QgsProcessingOutputNumber("LEFT_OUT", "People left out"))
-
-    def arguments(self, call: inputs.Call) -> list[str]:
-        return super().arguments(call) + ["--report=report.html"] * bool(call.parameters.get("REPORT"))
-
-    def extras(self, call: inputs.Call, folder: Path) -> dict[str, Any]:
-        shelters = list(layers.result_layer(folder / "result.gpkg", "sinks").getFeatures())
-        found: dict[str, Any] = {}
-        for name in ("MAX_REGRET", "LEFT_OUT"):
-            # Where existing shelters are only scored, there may be no figure.
-            figures = [shelter[name.lower()] for shelter in shelters]
-            found[name] = max((figure for figure in figures if figure not in (None, core.NULL)), default=None)
-        if call.parameters.get("REPORT"):
-            found["REPORT"] = str(shutil.copyfile(folder / "report.html", call.read("FileOutput", "REPORT")))
-        return found
+    if "--hazard-time" in given and given.get("--objective", "caught") != "caught":
+        call.feedback.pushWarning(
+            "Warning: sites are judged by time, so another plan may leave fewer people caught. Change "
+            f"{call.label('OBJECTIVE')}, under Advanced, to find it."
+        )
 
 
 class Evaluate(Locate):
-    KEY, COMMAND, TITLE = "evaluate", "evaluate", "Score your own shelters"
+    KEY, TITLE = "evaluate", "Score your own shelters"
     HELP = f"""
         <p>Measures the shelters that you have, or have in mind, beside the best plan with as many
         shelters: how long people take, who is late, and where they queue.</p>
         <p>Give the <b>roads</b>, the <b>people</b>, one <b>head count</b> field for each scenario, and
-        <b>your shelters</b>. The layers describe your shelters, and the report compares them with the
-        best plan.</p>{_RESULTS}"""
-    MAIN: ClassVar = [*inputs.NEEDED, inputs.AT, *inputs.USUAL]
+        <b>your shelters</b>.</p>{_HAZARD}
+        <p><b>You get</b> layers that describe your shelters, and a report that compares them with the best
+        plan. If you compare numbers of shelters, a second report has the best plan of each.</p>{_LOG}"""
+    MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, ask.AT, *ask.hazard(), ask.SITES]
+    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.SHELTERS, ask.MOST_SHELTERS, *_PLANNING]
+    PAGES: ClassVar = Locate.PAGES | {"COUNTS_REPORT": "Report on each number of shelters, if compared"}
+
+    def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        if "--until" not in given and "-" not in given.get("--shelters", ""):
+            return super().answer(call, program, given)
+        # The program scores shelters beside plans of one number, so the other numbers get their own run.
+        counts = program.run("solve", without(given, "--at") | _page(call, "COUNTS_REPORT"))
+        call.feedback.pushInfo("To compare with, the best plans of each number, without your shelters:")
+        program.tell(counts)
+        call.feedback.pushInfo("Now your shelters, which the layers describe:")
+        return super().answer(call, program, without(given, "--shelters", "--until"))
+
+
+class Risk(Locate):
+    KEY, TITLE = "risk", "Who is at risk"
+    HELP = f"""
+        <p>Assesses the town as it is today: who cannot reach safe ground before the hazard does, and where
+        they are.</p>
+        <p>Give the <b>roads</b>, the <b>people</b> with one <b>head count</b> field for each scenario,
+        and the <b>hazard</b>. Say when it arrives and when people set out. Everyone takes the quickest way,
+        and queues where a road is too narrow.</p>
+        <p><b>You get</b> the people, marked where some are caught; the roads by minutes to safety; the
+        exits and who uses each; and a report to mail or print.</p>{_LOG}"""
+    MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, *ask.hazard(required=True), ask.SPEED, ask.EXISTING]
+    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.ROUTES, *_DETAILS, *ask.RUNNING]
+    LAYERS: ClassVar = [_PEOPLE, _ROADS, *_WAYS_OUT, replace(_SINKS, occasional=True)]
+    NUMBERS: ClassVar = {name: Locate.NUMBERS[name] for name in ("CAUGHT_TODAY", "CAUGHT", "LEFT_OUT")}
+
+    def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        # A deadline alone would leave the objective a time, and whoever has no way out uncounted.
+        counted = {"--objective": "caught"} if "--deadline" in given and "--hazard-time" not in given else {}
+        return super().answer(call, program, given | {"--shelters": "0"} | counted)
 
 
 class Inspect(_Algorithm):
-    KEY, COMMAND, TITLE = "inspect", "inspect", "Check a road layer"
+    KEY, TITLE = "inspect", "Check a road layer"
     HELP = """
         <p>Shows how your roads join, before you plan on them. Roads that look joined on a map often are
         not, and the people beyond such a gap would be cut off.</p>
         <p><b>You get</b> a point for each loose end, separate piece, crossing without a junction, and
         repair. Look first at <i>loose end near another line</i> and <i>separate piece</i>. The log
         lists the fields and their totals.</p>"""
-    MAIN: ClassVar = [inputs.ROADS]
-    ADVANCED = inputs.JOINING
-    LAYERS: ClassVar = {"TROUBLE": ("trouble", "Trouble spots", _Type.TypeVectorPoint)}
+    MAIN: ClassVar = [ask.ROADS]
+    ADVANCED = ask.JOINING
+    LAYERS: ClassVar = [Output("TROUBLE", "trouble", "Trouble spots", _Type.TypeVectorPoint)]
 
-    def tell(self, summary: str, headline: str, feedback: Any) -> None:
-        feedback.pushConsoleInfo(summary.rpartition("\n\n")[0])  # Its last words are for a terminal.
+    def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        summary = program.run("inspect", given | {"--output": _RESULT})
+        program.print(summary.rpartition("\n\n")[0])  # Its last words are for a terminal.
+        return {"SUMMARY": " ".join(summary.partition("\n\n")[0].split())}

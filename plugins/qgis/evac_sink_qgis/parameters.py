@@ -1,243 +1,226 @@
-"""The dialog's inputs, each with the option of the program that it fills."""
+"""The dialogs' inputs, each with the option of the program that it fills.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+Scripts and saved models rely on every released name, type and position in a choice.
+"""
 
-from qgis import core
-
-_Type = core.QgsProcessing.SourceType
-LINES, AREAS, ANY = [_Type.TypeVectorLine], [_Type.TypeVectorPolygon], [_Type.TypeVectorAnyGeometry]
-PLACES = [_Type.TypeVectorPoint, _Type.TypeVectorPolygon]
-
-
-@dataclass(frozen=True)
-class Call:
-    """One run's values."""
-
-    algorithm: Any
-    parameters: dict[str, Any]
-    context: Any
-    #: Writes a feature source to a file, and returns its name.
-    export: Callable[[Any], str]
-
-    def read(self, kind: str, name: str, *more: Any) -> Any:
-        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
-
-
-@dataclass(frozen=True)
-class Input:
-    """A parameter. `value` gives the option's text, True for a switch, or nothing."""
-
-    name: str
-    flag: str
-    define: Callable[[], Any]
-    value: Callable[[Call], Any]
-    help: str = ""
-
-
-def layer(
-    name: str, flag: str, label: str, types: list[Any], help: str = "", *, required: bool = False
-) -> Input:
-    def value(call: Call) -> str | None:
-        source = call.read("Source", name)
-        if source is None and call.parameters.get(name):
-            raise core.QgsProcessingException(call.algorithm.invalidSourceError(call.parameters, name))
-        return None if source is None else call.export(source)
-
-    return Input(
-        name,
-        flag,
-        lambda: core.QgsProcessingParameterFeatureSource(name, label, types, optional=not required),
-        value,
-        help,
-    )
-
-
-def table(name: str, flag: str, label: str, help: str = "") -> Input:
-    def value(call: Call) -> str:
-        file = call.read("File", name)
-        return file and str(Path(file).absolute())  # The program runs in another folder.
-
-    return Input(name, flag, lambda: core.QgsProcessingParameterFile(name, label, optional=True), value, help)
-
-
-def field(name: str, flag: str, label: str, parent: str, help: str = "", *, several: bool = False) -> Input:
-    def define() -> Any:
-        return core.QgsProcessingParameterField(
-            name, label, parentLayerParameterName=parent, allowMultiple=several, optional=not several
-        )
-
-    def value(call: Call) -> str:
-        names = call.read("Strings" if hasattr(call.algorithm, "parameterAsStrings") else "Fields", name)
-        # The program reads a list of fields as a CSV row.
-        return ",".join('"{}"'.format(one.replace('"', '""')) if several else one for one in names)
-
-    return Input(name, flag, define, value, help)
-
-
-def number(
-    name: str,
-    flag: str,
-    label: str,
-    default: float | None = None,
-    help: str = "",
-    *,
-    unit: str = "",
-    whole: bool = False,
-) -> Input:
-    def define() -> Any:
-        kinds = core.QgsProcessingParameterNumber.Type
-        made = core.QgsProcessingParameterNumber(
-            name, label, kinds.Integer if whole else kinds.Double, default, optional=True, minValue=0
-        )
-        made.setMetadata({"widget_wrapper": {"decimals": 2}})
-        return made
-
-    def value(call: Call) -> str | None:
-        given = call.parameters.get(name)
-        if given is None or given == core.NULL or given == "":
-            return None
-        # QGIS reads text that is no number as 0, so text goes on as typed, to be checked by the program.
-        if isinstance(given, str):
-            return given + unit * given[-1].isdigit()
-        return f"{call.read('Double', name):.12g}{unit}"
-
-    return Input(name, flag, define, value, help)
-
-
-def text(name: str, flag: str, label: str, help: str = "") -> Input:
-    return Input(
-        name,
-        flag,
-        lambda: core.QgsProcessingParameterString(name, label, optional=True),
-        lambda call: call.read("String", name),
-        help,
-    )
-
-
-def switch(name: str, flag: str, label: str, help: str = "") -> Input:
-    return Input(
-        name,
-        flag,
-        lambda: core.QgsProcessingParameterBoolean(name, label, False),
-        lambda call: call.read("Boolean", name),
-        help,
-    )
-
-
-def choice(name: str, flag: str, label: str, options: dict[str, str], help: str = "") -> Input:
-    def value(call: Call) -> str:
-        given = call.parameters.get(name)
-        # QGIS would read an unknown word as the first choice.
-        return (
-            given
-            if isinstance(given, str) and not given.isdigit()
-            else list(options)[call.read("Enum", name)]
-        )
-
-    return Input(
-        name,
-        flag,
-        lambda: core.QgsProcessingParameterEnum(name, label, list(options.values()), defaultValue=0),
-        value,
-        help,
-    )
-
-
-def point(name: str, flag: str, label: str, help: str = "") -> Input:
-    def value(call: Call) -> str | None:
-        if not call.parameters.get(name):
-            return None
-        found = call.read("Point", name, core.QgsCoordinateReferenceSystem("EPSG:4326"))
-        return f"{found.x()},{found.y()}"
-
-    return Input(
-        name, flag, lambda: core.QgsProcessingParameterPoint(name, label, optional=True), value, help
-    )
-
+from . import inputs
+from .inputs import ANY, AREAS, LINES, PLACES, Input, choice, field, layer, number, switch, text
 
 ROADS = layer("ROADS", "", "Roads", LINES, "Evacuation routes, or a whole street network.", required=True)
 AT = layer("AT", "--at", "Your shelters", PLACES, "The shelters to score.", required=True)
-NEEDED = [
-    ROADS,
+PEOPLE = [
     layer(
         "PEOPLE",
         "--people",
         "People",
         PLACES,
-        "Points or areas, with fields that count the people in them.",
-        required=True,
+        "Points or areas, with fields that count the people in them. For a raster, or a layer for each "
+        "scenario, see Advanced.",
     ),
     field(
         "POPULATION",
         "--population",
-        "Head count fields, one per scenario, in order",
+        "Head count fields, one per scenario",
         "PEOPLE",
-        "Such as night and day. Every blend of one field and the next is considered too.",
+        "In order, such as night and day. Every blend of one field and the next is considered too.",
         several=True,
     ),
 ]
-USUAL = [
-    field(
-        "CAPACITY_FIELD",
-        "--road-capacity",
-        "Road capacity in persons per second",
-        "ROADS",
-        "Without it, the width is used, or a default by road class.",
+MORE_PEOPLE = [
+    inputs.layer_list(
+        "PEOPLE_LAYERS",
+        "--people",
+        "People layers or rasters, one per scenario",
+        "In order, after any scenarios of People. Each band of a raster is a scenario, and each cell a head "
+        "count.",
     ),
-    field(
-        "WIDTH_FIELD",
-        "--width",
-        "Or walkable width in metres",
-        "ROADS",
-        "Each metre carries 1.3 persons per second.",
+    text(
+        "PEOPLE_COUNTS",
+        "--population",
+        "Their head counts, such as residents,1",
+        "For each of those layers but the rasters: a field's name, or the persons that each feature stands "
+        "for. Put commas between, or give one for all.",
     ),
+]
+
+
+def hazard(*, required: bool = False) -> list[Input]:
+    """Return what a first screen asks about the hazard."""
+    return [
+        inputs.areas_or_raster(
+            "HAZARD",
+            "--hazard",
+            "Hazard, as areas or a raster",
+            "Everywhere else is safe ground.",
+            required=required,
+        ),
+        choice(
+            "HAZARD_CELLS",
+            "--hazard-time",
+            "If it is a raster, its cells hold",
+            {
+                "": "Depths",
+                "seconds": "Arrival times in seconds",
+                "minutes": "Arrival times in minutes",
+                "hours": "Arrival times in hours",
+            },
+            "Times count from the alarm. Empty cells are never reached.",
+        ),
+        number(
+            "HAZARD_TIME",
+            "--hazard-time",
+            "For areas or depths: minutes until it arrives",
+            help="One time for the whole zone, from the alarm. For a time in each area, see Advanced.",
+            unit="min",
+        ),
+        text(
+            "DEPARTURE",
+            "--departure",
+            "People set out after, such as 5min-20min",
+            "One time (15min), evenly over a span (5min-20min), or in waves (5min=25%,15min=75%). If not "
+            "set, everyone leaves at the alarm, which few do.",
+        ),
+    ]
+
+
+SPEED = number(
+    "SPEED",
+    "--speed",
+    "Speed in metres per second",
+    help="If not set: 1.0 on foot, or by road class when driving.",
+)
+SITES = layer(
+    "SITES",
+    "--sites",
+    "Possible sites",
+    PLACES,
+    "Buildings or open spaces to choose among. If not set: anywhere on the roads.",
+)
+SHELTERS = number(
+    "SHELTERS",
+    "--shelters",
+    "Number of shelters to choose",
+    help="If not set: one, or as many as you are scoring. 0 scores the town as it is.",
+    whole=True,
+)
+MOST_SHELTERS = number(
+    "MOST_SHELTERS",
+    "--shelters",
+    "Compare every number of shelters up to",
+    help="Makes a plan for each number, from the number to choose or else from 0, and shows what each "
+    "further shelter gains.",
+    whole=True,
+)
+EXISTING = layer("EXISTING", "--existing", "Existing shelters that stay open", PLACES)
+ROUTES = choice(
+    "ROUTES",
+    "--routes",
+    "People follow",
+    {"nearest": "The quickest way to the nearest shelter or exit", "guided": "Signs, which are planned too"},
+    "Signs lead round queues, ahead of the hazard and past full shelters. The search takes about a minute.",
+)
+CHOOSING = [
     number(
-        "SPEED", "--speed", "Speed in metres per second", help="If not set: 1.0 on foot, or by road class."
-    ),
-    layer(
-        "SITES",
-        "--sites",
-        "Possible sites",
-        PLACES,
-        "Buildings or open spaces to choose among. If not set: anywhere on the roads.",
-    ),
-    number(
-        "SHELTERS",
-        "--shelters",
-        "Number of shelters to choose",
-        help="If not set: one, or as many as you are scoring. 0 scores the existing shelters alone.",
-        whole=True,
+        "UNTIL",
+        "--until",
+        "Find the fewest shelters that get this % safe",
+        help="In every scenario. It needs the hazard's time, or a deadline.",
+        unit="%",
     ),
     choice(
         "OBJECTIVE",
         "--objective",
         "Judge sites by",
-        {"aggregate": "Everyone's travel time together", "clearance": "The last person's arrival"},
+        {
+            "aggregate": "Everyone's travel time together",
+            "clearance": "The last person's arrival",
+            "caught": "People caught",
+            "": "People caught if the hazard has a time, else travel time",
+        },
     ),
-    layer("AVOID", "--avoid", "Hazard zone", AREAS, "No new shelter may stand inside it."),
-    number("DEADLINE", "--deadline", "Deadline in minutes", help="Counts who is safe by then.", unit="min"),
-]
-JOINING = [
-    number("SNAP", "--snap", "Close road gaps up to (metres)", 1),
-    switch(
-        "JOIN_CROSSINGS",
-        "--join-crossings",
-        "Join roads that only cross",
-        "Otherwise a crossing with no shared vertex is a bridge.",
-    ),
-]
-ADVANCED = [
-    layer("EXISTING", "--existing", "Existing shelters that stay open", PLACES),
+    layer("AVOID", "--avoid", "No new shelter inside", AREAS, "Otherwise a refuge may stand in the hazard."),
     field(
         "SITE_CAPACITY",
         "--site-capacity",
         "People that each site holds",
         "SITES",
-        "Plans that overfill a shelter are ruled out.",
+        "Whoever does not fit is caught. When sites are judged by time, plans that overfill one are ruled "
+        "out.",
     ),
+]
+ROOM = [
+    text(
+        "SHELTER_CAPACITY",
+        "--site-capacity",
+        "People that any shelter holds: a number or a field's name",
+        "The field is used in each layer of shelters or sites that has it.",
+    ),
+    text(
+        "SITE_AREA",
+        "--site-area",
+        "Or its usable floor in m²: a number or a field's name",
+        "The field is used in each layer of shelters or sites that has it.",
+    ),
+    number("AREA_PER_PERSON", "--area-per-person", "Floor for each person (m²)", 0.93),
+]
+CLOCK = [
+    number("DELAY", "--delay", "Time to react, in minutes", help="Added to every departure.", unit="min"),
+    number(
+        "DEADLINE",
+        "--deadline",
+        "Deadline in minutes",
+        help="Counts who is safe by then. With a hazard, whoever is later is caught.",
+        unit="min",
+    ),
+]
+HAZARD_DETAILS = [
+    # Typed, since a list of fields crashes QGIS 3.22 once its layer is a raster.
+    text(
+        "HAZARD_FIELD",
+        "--hazard-time",
+        "Hazard areas: name of the field of arrival times",
+        "With the unit in its name (arrival_min) or its values (20min).",
+    ),
+    inputs.lines(
+        "HAZARD_WHERE",
+        "--hazard-where",
+        "Hazard areas: keep only, such as zone=A",
+        "One FIELD=VALUE on each line. Flood maps often draw the safe zones too. The layer's filter also "
+        "holds, but not its selection.",
+    ),
+    number("HAZARD_BAND", "--hazard", "Hazard raster: band, if it has several", whole=True),
+    number(
+        "HAZARD_ABOVE",
+        "--hazard-above",
+        "Hazard raster: only depths above",
+        help="In the raster's own unit. If not set: 0.",
+    ),
+    choice(
+        "HAZARD_ZERO",
+        "--hazard-zero",
+        "An arrival time of 0 means",
+        {"": "Stop and tell me, if a road has one", "wet": "At once", "dry": "Never"},
+    ),
+    number(
+        "MIN_SAFE_AREA",
+        "--min-safe-area",
+        "Smallest dry patch that is safe (hectares)",
+        1,
+        "A smaller one inside the hazard takes the earliest time around it.",
+        unit="ha",
+    ),
+    choice(
+        "DESTINATION",
+        "--destination",
+        "People must reach",
+        {"safety": "Safe ground or a shelter", "shelter": "A shelter, as in a hurricane"},
+    ),
+]
+TRAVEL = [
+    inputs.raster(
+        "ELEVATION", "--elevation", "Terrain", "Heights of the bare ground, in metres. Slopes slow walkers."
+    ),
+    number("ELEVATION_BAND", "--elevation", "Terrain: band, if it has several", whole=True),
     layer(
         "CLOSED",
         "--closed",
@@ -245,36 +228,29 @@ ADVANCED = [
         ANY,
         "Roads close where they touch these features.",
     ),
-    layer("WITHIN", "--within", "Study area", AREAS, "People outside it are no part of the study."),
-    text(
-        "NAME_FIELD",
-        "--name-field",
-        "Field that names sites and roads",
-        "Used in each layer that has it. A field called name is found by itself.",
+    field(
+        "CAPACITY_FIELD",
+        "--road-capacity",
+        "Road capacity in persons per second",
+        "ROADS",
+        "Without it, the width is used, or a default by road class.",
     ),
-    number("DELAY", "--delay", "Time to react, in minutes", unit="min"),
-    text(
-        "SCALE",
-        "--scale",
-        "Multiply head counts by",
-        "One number, or one for each scenario, with commas between.",
+    number("CAPACITY", "--road-capacity", "Or one capacity for all roads"),
+    field(
+        "WIDTH_FIELD",
+        "--width",
+        "Walkable width in metres",
+        "ROADS",
+        "Each metre carries 1.3 persons per second.",
     ),
-    switch("LISTED_ONLY", "--listed-only", "Only the scenarios, not blends of them"),
-    number("MAX_DISTANCE", "--max-distance", "Longest walk to a road (metres)", 1000),
-    number("SPREAD", "--spread", "Spacing of people in an area (metres)", 100),
-    *JOINING,
-    point("START", "--start", "Use only the corridor from"),
-    point("END", "--end", "Use only the corridor to"),
-    field("BY", "--by", "Make one plan for each value of", "ROADS"),
-    switch("BY_PIECE", "--by-piece", "Make one plan for each connected piece"),
-    switch("ALL_PIECES", "--all-pieces", "Share the shelters among all connected pieces"),
+    number("WIDTH", "--width", "Or one width for all roads"),
+    field("SPEED_FIELD", "--speed", "A speed for each road", "ROADS"),
     number(
         "ACCESS_SPEED",
         "--access-speed",
         "Speed off the road, in metres per second",
         help="From home to the road, and on to a site. If not set: the road's on foot, 15 km/h by car.",
     ),
-    field("SPEED_FIELD", "--speed", "Or a speed for each road", "ROADS"),
     field(
         "ROAD_CLASS",
         "--road-class",
@@ -282,7 +258,9 @@ ADVANCED = [
         "ROADS",
         "That of a known source, such as highway or MTFCC, is found by itself.",
     ),
-    table("CLASS_TABLE", "--class-table", "Your own road classes", "A CSV or xlsx table; see the manual."),
+    inputs.table(
+        "CLASS_TABLE", "--class-table", "Your own road classes", "A CSV or xlsx table; see the manual."
+    ),
     choice("MODE", "--mode", "People travel", {"walk": "On foot", "drive": "By car"}),
     number("OCCUPANCY", "--occupancy", "Persons in each car"),
     field("LANES", "--lanes", "Lanes, both directions together", "ROADS"),
@@ -294,10 +272,47 @@ ADVANCED = [
         "A field named oneway is found by itself.",
     ),
     switch("CONTRAFLOW", "--contraflow", "Open one-way roads both ways"),
+]
+JOINING = [
+    number("SNAP", "--snap", "Close road gaps up to (metres)", 1),
+    switch(
+        "JOIN_CROSSINGS",
+        "--join-crossings",
+        "Join roads that only cross",
+        "Otherwise a crossing with no shared vertex is a bridge.",
+    ),
+]
+STUDY = [
+    layer("WITHIN", "--within", "Study area", AREAS, "People outside it are no part of the study."),
+    text(
+        "SCALE",
+        "--scale",
+        "Multiply head counts by",
+        "One number, or one for each scenario, with commas between.",
+    ),
+    switch("LISTED_ONLY", "--listed-only", "Only the scenarios, not blends of them"),
+    number("MAX_DISTANCE", "--max-distance", "Longest walk to a road (metres)", 1000),
+    number("SPREAD", "--spread", "Spacing of people in an area (metres)", 100),
+    *JOINING,
+    inputs.point("START", "--start", "Use only the corridor from"),
+    inputs.point("END", "--end", "Use only the corridor to"),
+    field("BY", "--by", "Make one plan for each value of", "ROADS"),
+    switch("BY_PIECE", "--by-piece", "Make one plan for each connected piece"),
+]
+SEARCH = [
+    switch("ALL_PIECES", "--all-pieces", "Share the shelters among all connected pieces"),
     number("ALTERNATIVES", "--alternatives", "Alternatives to list", 3, whole=True),
     number("APART", "--apart", "Alternatives at least this far apart (m)", 250),
-    number("TIME_LIMIT", "--time-limit", "Stop the search after (seconds)", unit="s"),
     text("SOLVER", "--solver", "Solver plugin"),
+]
+RUNNING = [
+    number("TIME_LIMIT", "--time-limit", "Stop the search after (seconds)", unit="s"),
+    text(
+        "NAME_FIELD",
+        "--name-field",
+        "Field that names sites and roads",
+        "Used in each layer that has it. A field called name is found by itself.",
+    ),
     text("DECIMAL", "--decimal", "Decimal mark in text fields (. or ,)"),
     switch("BASEMAP", "--basemap", "Web basemap in the report (needs a network)"),
 ]

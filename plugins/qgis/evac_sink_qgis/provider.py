@@ -6,7 +6,8 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import ICON, SETTING, Evaluate, Inspect, Locate
+from .algorithms import ICON, Evaluate, Inspect, Locate, Risk
+from .program import SETTING
 
 
 class Provider(QgsProcessingProvider):  # type: ignore[misc]
@@ -32,7 +33,7 @@ class Provider(QgsProcessingProvider):  # type: ignore[misc]
         ProcessingConfig.removeSetting(SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Locate, Evaluate, Inspect):
+        for algorithm in (Risk, Locate, Evaluate, Inspect):
             self.addAlgorithm(algorithm())
 
 
