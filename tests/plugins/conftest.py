@@ -33,6 +33,7 @@ def qgis(archive, tmp_path_factory):
         "PATH": f"{command.parent}:/usr/bin:/bin",
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(home),
+        "GDAL_PAM_ENABLED": "NO",  # Or QGIS leaves files of statistics beside the examples.
         "EVAC_SINK": str(Path(sys.executable).with_name("evac-sink")),
     }
 
