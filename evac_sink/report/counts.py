@@ -65,7 +65,7 @@ def fewer_sentence(summary: Summary) -> list[str]:
             if all(
                 a["people"] >= b["people"] and a["cost"] <= b["cost"] * (1 + 1e-9) + 1e-6 for a, b in pairs
             ):
-                return [f"{_shelters(row['shelters']).capitalize()} would do as well, in every scenario."]
+                return [f"The town would do as well with {_shelters(row['shelters'])}, in every scenario."]
     return []
 
 
