@@ -1,6 +1,6 @@
 """Warnings about the plan itself."""
 
-from maps import layer, plan, roads, warned
+from maps import box, layer, plan, roads, warned
 
 ALONG = [(x, 0) for x in range(0, 6000, 100)]
 
@@ -8,6 +8,13 @@ ALONG = [(x, 0) for x in range(0, 6000, 100)]
 def test_driving_warns_of_junctions():
     assert warned(plan(mode="drive", occupancy=2), "Junctions are not modelled")
     assert not warned(plan(), "Junctions")
+
+
+def test_a_hazard_with_no_time_to_react_is_warned_of():
+    wave = {"hazard": layer([box(0, 0, 500)]), "hazard_time": 600}
+    assert warned(plan(**wave), "set out at the alarm")
+    for given in ({"delay": 0}, {"departure": "1min-5min"}, {"hazard_time": None}):
+        assert not warned(plan(**wave | given), "set out at the alarm")
 
 
 def test_many_overfilled_shelters_share_one_warning_and_one_sentence():
