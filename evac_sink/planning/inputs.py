@@ -183,8 +183,8 @@ def _hazard(
         return None
     if options.stops_people and not options.departure and "delay" not in options.model_fields_set:
         reader.warnings.append(
-            "Everyone is taken to set out at the alarm, so too few may count as caught. Say when people leave "
-            "with --departure or --delay."
+            "Everyone is taken to set out at the alarm, so too few may count as caught. Say when people "
+            "leave with --departure or --delay."
         )
     rules = HazardRules(**{field.name: getattr(options, field.name) for field in fields(HazardRules)})
     if layer is None:

@@ -135,7 +135,7 @@ def test_people_are_caught_at_home_and_a_site_closes_at_its_own_time():
 def test_the_refuge_that_saves_the_most_is_chosen_and_harm_is_said_first(tmp_path):
     sites = layer([(100, 10), (900, 10)], name=["Near", "Far"])
     result = plan(sites=sites, shelters=1)
-    assert "With a new refuge at Near, 0 are: 40 fewer." in str(result)
+    assert "With a new refuge at Near, none are: 40 fewer." in str(result)
     assert result.summary["existing_only"]["scenarios"][0]["caught"] == pytest.approx(40, abs=0.02)
     small = plan(sites=sites, shelters=1, site_capacity=10)
     assert str(small).startswith("The new refuges catch more people than none would: 90 against 40")
