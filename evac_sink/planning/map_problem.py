@@ -134,7 +134,10 @@ class MapProblems:
             )
         if options.has_exits and not len(self._exits):
             warnings.append("No road leads out of the hazard's zone, so only shelters can save anyone.")
-        count = _shelter_count(wanted, self.site_count, self._given, warnings)
+        # What was skipped in reading the sites may be why there are too few.
+        title = self._sites.places.layer.title if self._sites is not None else None
+        skipped = [text for text in self._inputs.warnings if title and text.startswith(title)]
+        count = _shelter_count(wanted, self.site_count, self._given, [*skipped, *warnings])
         served = self._served(count)
         is_alone = count == 1 and not is_open and not options.stops_people and not self._inputs.terrain
         one_at_a_gate = bool(self._sites) and is_alone and self._roads.path_order is not None

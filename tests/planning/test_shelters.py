@@ -134,3 +134,8 @@ def test_own_shelters_that_break_the_terms_are_never_proven(options):
     result = plan(sites=schools(), at=schools()[1:2], **options)
     assert not result.summary["proven"]
     assert ("would be overfilled" in " ".join(str(result).split())) == ("site_capacity" in options)
+
+
+def test_too_few_sites_names_those_without_a_place():
+    with pytest.raises(InputError, match=r"only 1 site.*skipped: no point or polygon"):
+        plan(sites=layer([(50, 30), None]), shelters=2)
