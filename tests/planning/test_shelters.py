@@ -59,7 +59,7 @@ def test_a_shelter_that_makes_things_worse_is_warned_of():
     result = plan(
         streets, layer([(100, 0)], night=[100], day=[90]), sites=layer([(190, 0)]), existing=layer([(0, 0)])
     )
-    assert warned(result, "Shelter 1 makes things worse in night, day")
+    assert warned(result, "Shelter 1 makes things worse in night and day")
 
 
 def test_hazards_forbid_sites_by_where_they_stand_not_where_they_attach():
