@@ -9,7 +9,7 @@ from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Solution
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.results.alternatives import Alternatives
+from evac_sink.results.alternatives import Alternatives, is_exact
 from evac_sink.results.cautions import cautions, overfilled
 from evac_sink.results.figures import Figures
 from evac_sink.results.toll import Toll, toll_of
@@ -59,8 +59,23 @@ def assess(posed: MapProblem, best: Solution | None) -> SolvedProblem:
             solution, figures = best, best_figures
         else:
             solution, figures = _score_given(posed, best, alternatives)
+        solution = _with_known_losses(solution, figures, alternatives)
+        if best and best_figures:
+            best = _with_known_losses(best, best_figures, alternatives)
         warnings = [*posed.warnings, *cautions(figures, best, alternatives)]
     return SolvedProblem(posed, solution, figures, best, best_figures, alternatives, warnings)
+
+
+def _with_known_losses(solution: Solution, figures: Figures, alternatives: Alternatives) -> Solution:
+    """Raise the regret of a search that was cut short to the largest loss that the summary itself shows."""
+    if is_exact(solution):
+        return solution
+    losses = figures.costs - [cost for _, cost in alternatives.scenario_bests]
+    k = int(losses.argmax())
+    if losses[k] <= solution.max_regret + 1e-9 * figures.costs[k]:
+        return solution
+    worst_t = float(figures.network.scenario_times[k])
+    return replace(solution, max_regret=float(losses[k]), worst_t=worst_t, worst_side="at")
 
 
 def _score_given(
