@@ -26,9 +26,8 @@ def cards(summary: Summary, k: int) -> list[Card]:
     ]
     if times["safe"] is not None:
         everyone = words.people(scenario["people"] + left_out + scenario["already_safe"])
-        made.append(
-            Card(words.people(times["safe"]), f"of {everyone} safe in {summary['deadline_s'] / 60:.3g} min")
-        )
+        within = words.exact_minutes(summary["deadline_s"])
+        made.append(Card(words.people(times["safe"]), f"of {everyone} safe in {within} min"))
     return [*made, Card(words.people(left_out), "left out", "alert" * (left_out > 0))]
 
 
@@ -42,7 +41,11 @@ def _lives(summary: Summary, k: int) -> list[Card]:
     if "existing_only" not in summary:
         return [
             first,
-            Card(words.people(now["people"] - now["caught"]), "reach safety in time", "good"),
+            Card(
+                words.people(words.whole(now["people"]) - words.whole(now["caught"])),
+                "reach safety in time",
+                "good",
+            ),
             Card(words.people(now["already_safe"]), "are on safe ground already"),
         ]
     saved = words.saved(now, planned)
@@ -61,8 +64,10 @@ def _works(summary: Summary) -> list[Card]:
     if sinks:
         most = max(sum(sink["load"][name] for sink in sinks) for name in sinks[0]["load"])
         area = words.rounded_up(sum(sink["needs_m2"] for sink in sinks))
-        label = f"{'of yours' if 'best' in summary else 'to build'}: up to {words.people(most)} people come, "
-        made.append(Card(f"{len(sinks):,} refuge{'s' * (len(sinks) > 1)}", f"{label}who need {area} m²"))
+        helps = any(words.saved(*pair) > 0 for pair in zip(today(summary), summary["scenarios"], strict=True))
+        what = "of yours" if "best" in summary else "to build" if helps else "that would save nobody"
+        who = f"up to {words.people(most)} people come, who need {area} m²" if most else "nobody comes"
+        made.append(Card(f"{len(sinks):,} refuge{'s' * (len(sinks) > 1)}", f"{what}: {who}"))
     if "nearest" in summary:
         made.append(Card(f"{summary['signs']:,} sign{'s' * (summary['signs'] != 1)}", "to put up"))
     return made

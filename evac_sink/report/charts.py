@@ -43,7 +43,7 @@ def charts(view: View) -> list[Chart]:
     """Return the charts that make sense for a plan."""
     made = [_gains(view)] if len(view.summary.get("counts", [])) > 1 else []
     made.append(_arrivals(view))
-    if len(view.regret_t) > 1:
+    if len(view.regret_t) > 1 and any(loss.any() for loss in view.loss.values()):
         made.append(_regret_over_t(view))
     if view.sites.along_m is not None and len(view.sites.along_m) > 1:
         made.append(_regret_along_road(view))
@@ -62,7 +62,8 @@ def _gains(view: View) -> Chart:
     plot.xaxis.ticker = bars.shelters[:: -(-len(bars.shelters) // 12)].tolist()
     plot.y_range.range_padding = 0.25
     key = [(palette.BLUE, "what remains"), (palette.GREY, "gain"), (palette.VERMILION, "this report's plan")]
-    return Chart("What each further shelter gains", "In the chosen scenario.", key, plot)
+    caption = f"In the chosen scenario. This report's plan is that for {view.summary['shelters']}."
+    return Chart("What each further shelter gains", caption, key, plot)
 
 
 def _arrivals(view: View) -> Chart:
@@ -133,7 +134,13 @@ def _regret_along_road(view: View) -> Chart:
     if not sites.listed:
         plot.line("along", "loss", source=data, color=palette.BLUE, line_width=2)
     drawn = plot.scatter("along", "loss", source=data, color=palette.BLUE, size=6 if len(order) < 100 else 2)
-    hover(plot, drawn, ("metres", "@along{0,0}"), ("minutes lost", "@loss{0.0}"), limit=1)
+    hover(
+        plot,
+        drawn,
+        ("metres", "@along{0,0}"),
+        (f"loss, {words.loss_unit(view.summary)}", "@loss{0.0}"),
+        limit=1,
+    )
     plot.vspan([sites.chosen_m], color=palette.VERMILION, line_width=2)
     plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
     caption = "The worst loss of a shelter at each point." + (

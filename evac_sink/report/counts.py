@@ -9,7 +9,7 @@ import numpy as np
 from evac_sink.model.arrays import Bools, Floats, Ints, Texts
 from evac_sink.report.bounds import gap_percent
 from evac_sink.report.view import Summary, costliest
-from evac_sink.report.words import Table, cost, cost_figure, cost_name, hours, listed, minutes, people
+from evac_sink.report.words import Table, cost, cost_figure, cost_name, hours, listed, minutes, people, whole
 
 _MOST_SCENARIOS, _MOST_LABELLED = 3, 16
 _GAINS = {
@@ -74,7 +74,7 @@ def _gain(summary: Summary, row: Summary) -> str:
         return "-"
     if summary["unit"] == "people":  # So that the figures add up.
         caught = costliest(row)["cost"]
-        gain = round(caught + gain) - round(caught) or gain
+        gain = whole(caught + gain) - whole(caught) or gain
     size = _GAINS[summary["unit"]][0](abs(gain))
     return size if gain >= 0 else f"{size} worse"
 
@@ -136,7 +136,7 @@ def gain_bars(summary: Summary) -> GainBars:
     costs = np.transpose([[cost_figure(summary, s, s["cost"]) for s in row["scenarios"]] for row in rows])
     before = np.where([row["gain"] is not None for row in rows], np.roll(costs, 1, axis=1), np.nan)
     decimals = int(summary["unit"] != "people")
-    changes = costs.round(decimals) - before.round(decimals)  # So that the figures add up.
+    changes = costs.round(6).round(decimals) - before.round(6).round(decimals)  # So that the figures add up.
     gains = [["" if np.isnan(c) else f"{c:+,.{decimals}f}" if c else "0" for c in row] for row in changes]
     return GainBars(
         np.array([row["shelters"] for row in rows]),

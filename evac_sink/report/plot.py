@@ -12,14 +12,14 @@ from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from evac_sink.model.arrays import Floats
-from evac_sink.model.errors import InputError, suggest
 from evac_sink.report import labels, palette, words
 from evac_sink.report.cartographer import Cartographer
 from evac_sink.report.counts import gain_bars
+from evac_sink.report.fonts import fit_fonts
 from evac_sink.report.marks import ARROW, Areas, Key, Labels, Lines, Mark, Points, Sized, legend
 from evac_sink.report.projection import Mercator
 from evac_sink.report.themes import first_theme
-from evac_sink.report.view import Summary, View, counts_caught
+from evac_sink.report.view import Summary, View, counts_caught, gravest, scenario_number
 
 _POINTS_A_PX, _HEIGHT_IN = 0.75, 8.0
 _MARKERS = {"circle": "o", "x": "x", "triangle": "^", "diamond": "d", "square": "s", "star": "*", "area": "s"}
@@ -29,11 +29,10 @@ _MARKERS |= {"line": "", "dashes": "", "arrow": r"$\uparrow$", "A": "$A$"}
 class Picture:
     """One scenario and theme of some plans, which share their maps."""
 
-    def __init__(self, views: Sequence[View], scenario: str | None, theme: str | None) -> None:
+    def __init__(self, views: Sequence[View], scenario: str | int | None, theme: str | None) -> None:
         self._views, self._names = views, [case["name"] for case in views[0].summary["scenarios"]]
-        if scenario is not None and scenario not in self._names:
-            raise InputError(f'There is no scenario "{scenario}". {suggest(scenario, self._names)}')
-        self._k = views[0].busiest if scenario is None else self._names.index(scenario)
+        plans = [view.summary for view in views]
+        self._k = gravest(*plans) if scenario is None else scenario_number(scenario, self._names)
         self._theme, self._cartographer = first_theme(views[0].summary, theme), Cartographer(views)
         self._projection = views[0].projection
         self._frame = self._projection.frame(np.vstack([view.framed for view in views]))
@@ -84,7 +83,7 @@ class Picture:
     def _dress(self, ax: Axes, title: str) -> None:
         (left, bottom), (right, top) = self._frame
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
-        ax.set_title(title, loc="left", parse_math=False)
+        fit_fonts(ax.set_title(title, loc="left", parse_math=False))
         unit_m = self._projection.metres_per_unit
         bar_m = float(f"{(right - left) * unit_m / 5:.0e}")
         ax.add_artist(
@@ -164,7 +163,9 @@ def _draw_labels(ax: Any, marks: Sequence[Labels], projection: Mercator) -> None
             "in_layout": False,
             "zorder": 5,
         }
-        ax.text(*centre, mark.texts[i], ha="center", va="center_baseline", parse_math=False, **look)
+        fit_fonts(
+            ax.text(*centre, mark.texts[i], ha="center", va="center_baseline", parse_math=False, **look)
+        )
 
 
 def _legend(ax: Axes, groups: dict[str, list[Key]]) -> None:
@@ -199,5 +200,6 @@ def _draw_gains(ax: Axes, summary: Summary, k: int) -> None:
         ax.annotate(text, (count, top), (0, 2), textcoords="offset points", ha="center", fontsize=9)
     ax.set(xlabel="new shelters", ylabel=words.cost_name(summary).replace(" on the way", ""), ymargin=0.2)
     ax.locator_params(axis="x", integer=True, nbins=20)
-    ax.set_title("What each further shelter gains; the map shows the orange one", loc="left", fontsize=10)
+    title = f"What each further shelter gains; the map shows the plan for {summary['shelters']}"
+    ax.set_title(title, loc="left", fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)

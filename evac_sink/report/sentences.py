@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from evac_sink.report import lives
 from evac_sink.report.bounds import how_much_better
 from evac_sink.report.counts import fewer_sentence, until_sentence
-from evac_sink.report.view import Summary, counts_caught, gravest, new_sinks, today
+from evac_sink.report.view import Summary, counts_caught, new_sinks
 from evac_sink.report.words import (
     ANYONE,
     MOST_NAMED,
@@ -19,12 +20,9 @@ from evac_sink.report.words import (
     new_places,
     other_plan,
     people,
-    saved,
     short_name,
     some_of,
-    spelt,
     when,
-    whereabouts,
 )
 
 
@@ -51,10 +49,11 @@ def _slowest(summary: Summary) -> str:
 
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
-    said = _lives(summary) if counts_caught(summary) else list(_recommendation(summary))
+    said = _lives(summary) if counts_caught(summary) else [*_recommendation(summary), *lives.late(summary)]
     return [
         *until_sentence(summary),
         *said,
+        *_unused(summary),
         *fewer_sentence(summary),
         *how_much_better(summary),
         *_guidance(summary),
@@ -66,20 +65,23 @@ def opening(summary: Summary) -> list[str]:
     said = headline(summary)
     if not counts_caught(summary):
         return said
-    now, planned, k = today(summary), summary["scenarios"], gravest(summary)
-    replaced = [_today(summary), *_with_the_plan(summary)]
-    rest = [sentence for sentence in said if sentence not in replaced]
-    if harm := _harm(now, planned):
-        return [*harm, *(sentence for sentence in said if sentence not in harm)]
-    if len(replaced) == 1 or now[k]["caught"] <= 1e-6:
-        return [*replaced, *rest]
-    means, fewer = _means(summary, whereabouts(summary)), saved(now[k], planned[k])
-    title = (
-        f"Today {people(now[k]['caught'])} people are caught. {means[0].upper()}{means[1:]} would save "
-        f"{people(fewer) if fewer > 0 else 'nobody'}."
-    )
-    which = f"That is in the {now[k]['name']} scenario, in which the most are caught today."
-    return [title, *[which] * (len(now) > 1), *rest]
+    harm = lives.harm(summary)
+    first, replaced = (harm, harm) if harm else (lives.title(summary), lives.toll(summary))
+    return [*first, *(sentence for sentence in said if sentence not in replaced)]
+
+
+def overview(summary: Summary) -> list[str]:
+    """Speak of several plans together."""
+    return [*lives.in_all(summary["plans"]), left_out(summary)]
+
+
+def _unused(summary: Summary) -> list[str]:
+    sinks = new_sinks(summary)
+    idle = [str(number) for number, sink in enumerate(sinks, start=1) if not any(sink["load"].values())]
+    if len(idle) == len(sinks) > 0:
+        which = f"{'your' if 'best' in summary else 'the new'} shelter{'s' * (len(sinks) > 1)}"
+        return [f"Nobody would go to {which}, in any scenario."]
+    return [f"Nobody would go to shelter no. {some_of(idle)}, in any scenario."] * bool(idle)
 
 
 def _guidance(summary: Summary) -> list[str]:
@@ -94,9 +96,10 @@ def _guidance(summary: Summary) -> list[str]:
     )
     which = f" in {own['name']}" * (len(summary["scenarios"]) > 1)
     full = sum(map(is_overfull, nearest["sinks"]))
+    needs = f"signs at {signs:,} place{'s' * (signs != 1)}" if signs else "no signs"
+    splits = f", and people split at {summary['splits']:,}" * bool(summary["splits"])
     return [
-        f"The routes need signs at {signs:,} place{'s' * (signs != 1)}, and people split at "
-        f"{summary['splits']:,}. "
+        f"The routes need {needs}{splits}. "
         f"{cost_name(summary).capitalize()}{which}: {guided} if all follow "
         f"the signs, and {untold} if none do{f', with {full} shelter(s) overfilled' * bool(full)}. "
         f"No routes to these shelters can give less than {ideal}."
@@ -109,75 +112,19 @@ def _counted(summary: Summary, shelters: str) -> str:
     return f"{count:,} {shelters}" if count > MOST_NAMED else f"{shelters} at {new_places(summary)}"
 
 
-def _means(summary: Summary, where: str) -> str:
-    count, yours = len(new_sinks(summary)), "best" in summary
-    number = f"your{f' {count:,}' * (count > 1)}" if yours else f"{'a' if count == 1 else spelt(count)} new"
-    built = f"{number} refuge{'s' * (count > 1)}{where}"
-    return listed(["guided routes"] * ("nearest" in summary) + [built] * bool(count))
-
-
-def _today(summary: Summary) -> str:
-    return f"Today {_caught(today(summary)[gravest(summary)], len(summary['scenarios']))}."
-
-
-def _with_the_plan(summary: Summary) -> list[str]:
-    means = _means(summary, f" at {new_places(summary)}" * (len(new_sinks(summary)) <= MOST_NAMED))
-    if not means:
-        return []
-    now, planned = (scenarios[gravest(summary)] for scenarios in (today(summary), summary["scenarios"]))
-    fewer = saved(now, planned)
-    change = f"{people(abs(fewer)) if fewer else 'no'} {'more' if fewer < 0 else 'fewer'}"
-    left = people(planned["caught"]) if planned["caught"] > 1e-6 else "none"
-    return [f"With {means}, {left} are: {change}."]
-
-
 def _lives(summary: Summary) -> list[str]:
-    now, planned, k = today(summary), summary["scenarios"], gravest(summary)
-    count, said = len(new_sinks(summary)), [_today(summary), *_with_the_plan(summary)]
-    if len(said) == 1:
-        return said
-    worst = max(range(len(planned)), key=lambda other: planned[other]["caught"])
-    if planned[worst]["caught"] > planned[k]["caught"] + ANYONE:
-        said.append(
-            f"The worst case is then {planned[worst]['name']}, with "
-            f"{people(planned[worst]['caught'])} caught."
-        )
-    if "best" in summary or (count and summary["max_regret"] and summary["unit"] != "people"):
-        said += _recommendation(summary)[1:]
+    said = [*lives.harm(summary), *lives.toll(summary), *lives.worst_case(summary), *lives.causes(summary)]
+    if "best" in summary or (new_sinks(summary) and summary["max_regret"] and summary["unit"] != "people"):
+        said += [*_recommendation(summary)[1:], *lives.with_the_best(summary)]
     elif summary["max_regret"] > ANYONE and summary["unit"] == "people":
         said.append(
             f"At worst, {when(summary, summary)}, another choice{' found' * (not summary['proven'])} would "
             f"save {loss(summary, summary)} more."
         )
-    return [*_harm(now, planned), *said]
+    return said
 
 
-def _caught(scenario: Summary, scenarios: int) -> str:
-    which = f", in the {scenario['name']} scenario" * (scenarios > 1)
-    if scenario["caught"] <= 1e-6:
-        return (
-            f"none of the {people(scenario['people'])} people who must leave is "
-            f"caught{', in any scenario' * (scenarios > 1)}"
-        )
-    return (
-        f"{people(scenario['caught'])} of the {people(scenario['people'])} people who must leave are "
-        f"caught{which}"
-    )
-
-
-def _harm(now: list[Summary], planned: list[Summary]) -> list[str]:
-    before, after = max(
-        zip(now, planned, strict=True), key=lambda pair: pair[1]["caught"] - pair[0]["caught"]
-    )
-    if after["caught"] <= before["caught"] + ANYONE:
-        return []
-    return [
-        f"The new refuges catch more people than none would: {people(after['caught'])} against "
-        f"{people(before['caught'])} in the {after['name']} scenario. They draw people away from a safer way."
-    ]
-
-
-def _recommendation(summary: Summary) -> tuple[str, str]:
+def _recommendation(summary: Summary) -> tuple[str, ...]:
     """Say where, and how much that can lose."""
     count, best = len(new_sinks(summary)), summary.get("best")
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
@@ -185,15 +132,15 @@ def _recommendation(summary: Summary) -> tuple[str, str]:
     if "best" in summary or not count:
         full = [short_name(s) for s in summary["sinks"] if is_overfull(s)]
         overfilled = f"{some_of(full)} would be overfilled" if full else "Nothing is overfilled"
+        # Without capacities, nothing is known of who fits.
+        fit = [f"{overfilled}."] * any(sink["capacity"] is not None for sink in summary["sinks"])
         if not count:
-            return (
-                f"With no new shelter, {_slowest(summary)}.",
-                f"{overfilled}.",
-            )
+            return f"With no new shelter, {_slowest(summary)}.", *fit
         if not best:
             return (
                 f"With your {_counted(summary, shelter)}, {_slowest(summary)}.",
-                f"{overfilled}. No other plan fits.",
+                *fit,
+                "No other plan fits.",
             )
         title = "The best plan" if best["proven"] else "The best plan found"
         return (

@@ -12,7 +12,7 @@ from evac_sink.report import palette, words
 from evac_sink.report.marks import Key, Labels, Lines, Mark, Points
 from evac_sink.report.palette import GREY, INK
 from evac_sink.report.themes import WITH_SIGNS, all_but
-from evac_sink.report.view import Situation, Summary, View, new_sinks, places
+from evac_sink.report.view import Situation, Summary, View, counts_caught, new_sinks, places
 
 _STAR_PX, _DOT_PX, _LONGEST_NAME = 28, 6, 22
 _TIPS = [("shelter", "@name"), ("people heading here", "@load{0,0}")]
@@ -45,8 +45,10 @@ def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> It
     for colors, themes in (([INK] * len(sinks), all_but("districts")), (coloured, ["districts"])):
         if own := [theme for theme in themes if theme in named]:
             yield from _stars(summary, situation, colors, own)
-        if own := [theme for theme in themes if theme not in named]:
-            yield from _badges(summary, situation, colors, own)
+        if own := [theme for theme in themes if theme not in named and theme != "caught"]:
+            yield from _badges(summary, situation, colors, own, list(range(len(sinks))))
+    if "caught" not in named and counts_caught(summary):
+        yield from _beside_the_caught(summary, situation)
     if named:
         texts = [_name(summary, i, among_plans=len(views) > 1) for i in situation.shelters]
         letters, plain = (
@@ -96,23 +98,43 @@ def _stars(summary: Summary, situation: Situation, colors: list[str], themes: li
             )
 
 
-def _badges(summary: Summary, situation: Situation, colors: list[str], themes: list[str]) -> Iterator[Mark]:
-    sinks = [summary["sinks"][i] for i in situation.shelters]
+def _badges(
+    summary: Summary, situation: Situation, colors: list[str], themes: list[str], rows: list[int]
+) -> Iterator[Mark]:
+    sinks = [summary["sinks"][situation.shelters[row]] for row in rows]
     yield Points(place=places(sinks), symbol="circle", size_px=_DOT_PX, color=INK, themes=themes)
     yield Labels(
         place=places(sinks),
-        texts=[str(i + 1) for i in situation.shelters],
+        texts=[str(situation.shelters[row] + 1) for row in rows],
         badges=["square" if sink["existing"] else "circle" for sink in sinks],
         symbol_px=_DOT_PX,
-        color=colors,
+        color=[colors[row] for row in rows],
         themes=themes,
         key=[
             Key("square" if existing else "circle", INK, f"{_kind(summary, existing)}, with its number")
             for existing in sorted({sink["existing"] for sink in sinks}, reverse=True)
         ],
-        fields=_described(summary, situation, list(range(len(sinks)))),
+        fields=_described(summary, situation, rows),
         tips=_TIPS,
     )
+
+
+def _beside_the_caught(summary: Summary, situation: Situation) -> Iterator[Mark]:
+    """Number only the new shelters. Badges for all would hide the caught, and what there is to build."""
+    sinks = [summary["sinks"][i] for i in situation.shelters]
+    if old := [row for row, sink in enumerate(sinks) if sink["existing"]]:
+        yield Points(
+            place=places(sinks)[old],
+            symbol="square",
+            size_px=_DOT_PX + 1,
+            color=INK,
+            themes=["caught"],
+            key=[Key("square", INK, _kind(summary, existing=True))],
+            fields=_described(summary, situation, old),
+            tips=_TIPS,
+        )
+    if new := [row for row in range(len(sinks)) if row not in old]:
+        yield from _badges(summary, situation, [INK] * len(sinks), ["caught"], new)
 
 
 def _alternatives(summary: Summary) -> dict[tuple[float, float], str]:

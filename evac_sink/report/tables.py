@@ -1,12 +1,13 @@
 """A summary's tables. The terminal and the page show the same ones."""
 
 from evac_sink.report.counts import counts_table
-from evac_sink.report.view import Summary, counts_caught, today
+from evac_sink.report.view import Summary, counts_caught, today, today_name
 from evac_sink.report.words import (
     Table,
     coordinates,
     cost,
     cost_name,
+    exact_minutes,
     hours,
     is_overfull,
     letter,
@@ -54,7 +55,7 @@ def _caught(summary: Summary) -> Table:
             people(scenario["already_safe"]),
             people(scenario["people"]),
             *(people(plan[k]["caught"]) for plan in plans.values()),
-            percent(scenario["door_to_door"]["safe_share"] or 0),
+            "-" if (share := scenario["door_to_door"]["safe_share"]) is None else percent(share),
         ]
         for k, scenario in enumerate(summary["scenarios"] if counts_caught(summary) else [])
     ]
@@ -145,6 +146,18 @@ def _places(sink: Summary) -> list[str]:
     ]
 
 
+def _minutes(scenario: Summary, seconds: float) -> str:
+    """Write a time. Those with no way out have none, and their absence shortens it."""
+    if scenario["no_way_out"] >= scenario["people"]:
+        return "-"
+    return f"({minutes(seconds)})" if scenario["no_way_out"] else minutes(seconds)
+
+
+def _partial_note(scenarios: list[Summary]) -> str:
+    is_partial = any(0 < scenario["no_way_out"] < scenario["people"] for scenario in scenarios)
+    return " Times in brackets leave out people who have no road to a shelter or exit." * is_partial
+
+
 def _arrivals(summary: Summary) -> Table:
     deadline_s, walk = None if counts_caught(summary) else summary["deadline_s"], summary["walk_to_road"]
     cases = list(summary["scenarios"])
@@ -154,14 +167,14 @@ def _arrivals(summary: Summary) -> Table:
         [
             case["name"],
             people(case["people"]),
-            *(minutes(case["door_to_door"][key]) for key in ("mean_s", "p50_s", "p90_s", "last_s")),
+            *(_minutes(case, case["door_to_door"][key]) for key in ("mean_s", "p50_s", "p90_s", "last_s")),
             *([] if deadline_s is None else [people(case["door_to_door"]["safe"])]),
-            minutes(case["mean_s"]),
-            minutes(case["clearance_s"]),
+            _minutes(case, case["mean_s"]),
+            _minutes(case, case["clearance_s"]),
         ]
         for case in cases
     ]
-    safe = [] if deadline_s is None else [f"safe by {deadline_s / 60:.3g}"]
+    safe = [] if deadline_s is None else [f"safe by {exact_minutes(deadline_s)}"]
     delay = f", and {minutes(summary['delay_s'])} minutes to react" if summary["delay_s"] else ""
     note = (
         f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, "
@@ -171,7 +184,7 @@ def _arrivals(summary: Summary) -> Table:
         f"Minutes to arrive, door to door{', if nobody were stopped' * counts_caught(summary)}",
         ["scenario", "people", "mean", "50%", "90%", "last", *safe, "road mean", "road last"],
         rows,
-        note,
+        note + _partial_note(cases),
     )
 
 
@@ -180,7 +193,7 @@ def _comparison(summary: Summary) -> Table:
         (label, summary[key])
         for key, label in (
             ("best", "best plan"),
-            ("existing_only", "today" if "nearest" in summary else "no new shelter"),
+            ("existing_only", today_name(summary)),
         )
         if summary.get(key)
     ]
@@ -192,18 +205,18 @@ def _comparison(summary: Summary) -> Table:
         [
             scenario["name"],
             label,
-            minutes(times["mean_s"]),
-            minutes(times["last_s"]),
-            *([people(times["safe"])] if timed else []),
+            *(_minutes(own, own["door_to_door"][key]) for key in ("mean_s", "last_s")),
+            *([people(own["door_to_door"]["safe"])] if timed else []),
         ]
         for k, scenario in enumerate(summary["scenarios"] if others else [])
         for label, plan in plans
-        for times in [plan["scenarios"][k]["door_to_door"]]
+        for own in [plan["scenarios"][k]]
     ]
     return Table(
-        "Compared, in minutes door to door",
+        f"Compared, in minutes door to door{', if nobody were stopped' * counts_caught(summary)}",
         ["scenario", "plan", "mean", "last", *["safe"] * timed],
         rows,
+        _partial_note([own for _, plan in plans for own in plan["scenarios"]]).strip(),
         labels=2,
     )
 

@@ -35,7 +35,9 @@ def table_text(table: words.Table) -> str:
 def summary_text(summary: Summary) -> str:
     """Write one plan's summary, or several plans' with their total."""
     if "plans" in summary:
-        blocks = [f"{len(summary['plans'])} plans. {sentences.left_out(summary)}"]
+        blocks = [
+            textwrap.fill(" ".join([f"{len(summary['plans'])} plans.", *sentences.overview(summary)]), _WIDTH)
+        ]
         blocks += [f"== {plan['name']} ==\n{summary_text(plan)}" for plan in summary["plans"]]
         blocks += [
             f"== {part['name']} ==\nNo plan. {part['reason']} {sentences.left_out(part)}"

@@ -18,8 +18,8 @@ def all_but(*themes: str) -> list[str]:
 
 
 def check_theme(theme: str | None, *, has_clock: bool) -> None:
-    if theme is not None and theme not in THEMES:
-        raise InputError(f'There is no map "{theme}". {suggest(theme, list(THEMES))}')
+    if theme is not None and theme not in list(THEMES):
+        raise InputError(f'There is no map "{theme}". {suggest(str(theme), list(THEMES))}')
     if theme == "caught" and not has_clock:
         raise InputError("The map of who is caught needs a clock: --hazard-time, or --objective caught.")
 

@@ -1,5 +1,6 @@
 """What there is to draw. Places are longitude and latitude; arrays of two axes go by scenario first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import shapely
 
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
+from evac_sink.model.errors import InputError, suggest
 from evac_sink.report.projection import Mercator
 
 Summary = dict[str, Any]
@@ -18,13 +20,31 @@ def today(summary: Summary) -> list[Summary]:
     return list(summary.get("existing_only", summary)["scenarios"])
 
 
-def gravest(summary: Summary) -> int:
-    """Pick the scenario to show first: that with the most caught today, or else the slowest."""
+def today_name(summary: Summary) -> str:
+    """Name what `today` describes, beside the plan."""
+    return "today" if "nearest" in summary else "no new shelter"
+
+
+def gravest(*plans: Summary) -> int:
+    """Pick the scenario to show first: that with the most caught today, or late, or else the slowest."""
+    tolls = [today(plan) if counts_caught(plan) else plan["scenarios"] for plan in plans]
     ranks = [
-        ((now["caught"] or 0) * counts_caught(summary), planned["door_to_door"]["mean_s"])
-        for now, planned in zip(today(summary), summary["scenarios"], strict=True)
+        (
+            sum(toll[k]["caught"] or 0 for toll in tolls),
+            max(plan["scenarios"][k]["door_to_door"]["mean_s"] for plan in plans),
+        )
+        for k in range(len(tolls[0]))
     ]
     return ranks.index(max(ranks))
+
+
+def scenario_number(scenario: str | int, names: Sequence[str]) -> int:
+    """Find a scenario by its name or its position."""
+    if scenario in names:
+        return names.index(scenario)
+    if scenario in range(-len(names), len(names)):
+        return int(scenario)
+    raise InputError(f'There is no scenario "{scenario}". {suggest(str(scenario), names)}')
 
 
 def costliest(plan: Summary) -> Summary:

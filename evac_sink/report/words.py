@@ -32,15 +32,25 @@ def minutes(seconds: float) -> str:
     )
 
 
+def exact_minutes(seconds: float) -> str:
+    """Write a duration that the user gave."""
+    return f"{round(seconds / 60, 2):,g}"
+
+
+def whole(count: float) -> int:
+    """Round a count, so that two sums of the same people that end in a half round alike."""
+    return round(round(count, 6))
+
+
 def people(count: float) -> str:
     """Round to whole people, but never round somebody to nobody."""
-    return "<1" if 1e-6 < count < 0.5 else f"{count:,.0f}"
+    return "<1" if 1e-6 < count < 0.5 else f"{whole(count):,}"
 
 
 def saved(now: Summary, planned: Summary) -> float:
     """Return how many fewer are caught, so that the rounded figures add up."""
     fewer = now["caught"] - planned["caught"]
-    return float(round(now["caught"]) - round(planned["caught"]) or fewer * (abs(fewer) > ANYONE))
+    return float(whole(now["caught"]) - whole(planned["caught"]) or fewer * (abs(fewer) > ANYONE))
 
 
 def rounded_up(value: float, decimals: int = 0) -> str:
@@ -116,6 +126,8 @@ def other_plan(summary: Summary, other: Summary) -> str:
         return "the same sites"
     if len(come) == len(gone) <= 2:
         return f"the same sites, but {listed(come)} for no. {listed(gone)}"
+    if len(come) == len(theirs):
+        return f"{len(theirs):,} other sites"
     return f"{len(theirs):,} sites, {len(theirs) - len(come):,} of them the same"
 
 

@@ -22,6 +22,7 @@ from evac_sink.report.view import (
     View,
     counts_caught,
     today,
+    today_name,
 )
 from evac_sink.report.words import letter
 from evac_sink.results.districts import colours_of, districts_of
@@ -54,7 +55,7 @@ def view_of(solved: SolvedProblem, summary: Summary) -> View:
     if posed.given and solved.best and solved.best_figures:
         plans["the best plan"], solutions["the best plan"] = solved.best_figures, solved.best
     if solved.existing_figures:
-        plans["no new shelter"] = solved.existing_figures
+        plans[today_name(summary)] = solved.existing_figures
     solutions |= {
         f"alternative {letter(i)}": other for i, other in enumerate(solved.alternatives.next_best[:4])
     }

@@ -27,6 +27,11 @@ class Outputs:
     #: What the picture shows, and the report opens on.
     theme: str | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("layers", "report", "plot"):
+            if path := getattr(self, name):
+                object.__setattr__(self, name, Path(path))
+
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse destinations that cannot or must not be written."""
         targets = layer_targets(self.layers, LAYER_NAMES) if self.layers else []
@@ -47,4 +52,6 @@ def input_files(options: Options) -> list[Path]:
 
 def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
-        raise InputError('Plotting needs matplotlib. In the project\'s folder, run: pip install ".[plot]"')
+        raise InputError(
+            "Plotting needs matplotlib, which the extra [plot] adds. Run: pip install matplotlib"
+        )

@@ -20,7 +20,7 @@ from evac_sink.model.arrays import Floats
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.parts import Part
 from evac_sink.report.text import summary_text
-from evac_sink.report.view import Provenance, Summary, View
+from evac_sink.report.view import Provenance, Summary, View, scenario_number
 from evac_sink.report.words import coordinates
 from evac_sink.results import features
 from evac_sink.results.counts import Counts
@@ -137,7 +137,7 @@ class Result(ABC):
         return self._pages[basemap, theme]
 
     def plot(
-        self, ax: "Axes | None" = None, *, scenario: str | None = None, theme: str | None = None
+        self, ax: "Axes | None" = None, *, scenario: str | int | None = None, theme: str | None = None
     ) -> "Axes":
         """Draw the map with matplotlib, and return the plan's axes.
 
@@ -146,7 +146,7 @@ class Result(ABC):
         ax
             Where to draw the plan. Without it, a new figure also shows today's town, if there is a clock.
         scenario
-            By default the gravest.
+            A name or a position. By default the gravest.
         theme
             ``caught``, ``safety``, ``districts``, ``traffic`` or ``sites``. By default, the report's first.
         """
@@ -221,7 +221,7 @@ class Plan(Result):
     def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Floats, Floats]:
         """Return times in seconds, and the people who have arrived by each; between them it is linear."""
         names = self._inputs.people.scenario_names
-        run = self._solved.figures.runs[names.index(scenario) if isinstance(scenario, str) else scenario]
+        run = self._solved.figures.runs[scenario_number(scenario, names)]
         curve = run.door_to_door if door_to_door else run.on_road
         return curve.time_s, curve.people
 

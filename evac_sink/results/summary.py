@@ -284,6 +284,7 @@ def _times(posed: MapProblem, run: Run, counts: Summary) -> Summary:
     )
     return counts | {
         "caught": caught,
+        "no_way_out": people - moving if people - moving > 1e-9 * people else 0.0,
         "aggregate_person_s": run.on_road.total_person_s,
         "mean_s": run.on_road.total_person_s / moving if moving else 0.0,
         "clearance_s": run.on_road.last_s,

@@ -138,7 +138,7 @@ def test_the_refuge_that_saves_the_most_is_chosen_and_harm_is_said_first(tmp_pat
     assert "With a new refuge at Near, none are: 40 fewer." in str(result)
     assert result.summary["existing_only"]["scenarios"][0]["caught"] == pytest.approx(40, abs=0.02)
     small = plan(sites=sites, shelters=1, site_capacity=10)
-    assert str(small).startswith("The new refuges catch more people than none would: 90 against 40")
+    assert str(small).startswith("With a new refuge, more people are caught than today: 90 against 40")
     assert counts(plan(at=layer([(400, 0)]), site_capacity=70, shelters=None), "caught") == [
         pytest.approx(30)
     ]

@@ -108,7 +108,7 @@ def test_the_two_maps_zoom_together(open_page, refuges):
 def test_a_harmful_refuge_is_the_title_and_no_saving(open_page):
     wave = {"hazard": layer([box(0, 0, 500)]), "hazard_time": "2h"}
     page = open_page(plan(at=layer([(60, 0)]), site_capacity=100, **wave).to_html())
-    assert page.locator("h1").inner_text().startswith("The new refuges catch more people than none would")
+    assert page.locator("h1").inner_text().startswith("With your refuge, more people are caught than today")
     page.select_option(".scenario", label="night")
     assert "more are caught with the plan" in page.locator(".cards:visible").inner_text()
 
