@@ -175,6 +175,8 @@ class Comparison:
         siting = [record for record in self.good if len(record.places)]
         if not siting:
             said = ["No run places a new shelter."]
+        elif spread_m < 1 and len({len(record.places) for record in siting}) > 1:
+            said = ["No site moves: the plans with more shelters keep the sites of those with fewer."]
         elif spread_m < 1:
             said = [
                 "The site does not move.",
@@ -185,7 +187,7 @@ class Comparison:
             move_m = max(self.moves_m.values(), default=0.0)
             key = " or ".join(k for k, m in self.moves_m.items() if m > move_m - 1) or "no single assumption"
             said = [
-                f"The site moves by up to {spread_m:,.0f} m across {len(self.good)} runs.",
+                f"The site moves by up to {spread_m:,.0f} m across {len(siting)} runs.",
                 f"Changing {key} moves it most: by up to {move_m:,.0f} m.",
             ]
         if cutting := sum(not self.comparable(record) for record in self.good):
@@ -244,6 +246,8 @@ class Comparison:
                     times.insert(0, "-" if figures["caught"] is None else words.people(figures["caught"]))
                 cutting, missed = not self.comparable(record), figures["until_reached"] is False
                 shown = [f"({time})" if cutting else time for time in times]
+                if any(scenario["no_way_out"] for scenario in plan["scenarios"]):
+                    shown[-2:] = [f"({time})" for time in times[-2:]]
                 rows.append(
                     [
                         f"{number}. {record.run.name}",
@@ -257,6 +261,8 @@ class Comparison:
             "Minutes, door to door, in the worst scenario. ! leaves out more people, "
             "so its (times) cannot be compared; ? is not proven."
         )
+        if self._counts_caught:
+            note += " Times are as if nobody were stopped, and in brackets too if some have no way out."
         tables = [
             words.Table(
                 "What moves the site",
@@ -289,18 +295,14 @@ def _most_caught(scenarios: Sequence[Summary]) -> float | None:
 
 
 def _spread_m(records: Sequence[Record]) -> float:
-    """Return the farthest that any run's shelter lies from all the shelters of another run."""
+    """Return the farthest that any run's shelter lies from all those of a run with at least as many."""
     plans = list(
         {record.places.round(7).tobytes(): record.places for record in records if len(record.places)}.values()
     )
-    if not plans:
-        return 0.0
-    points, geod = np.unique(np.vstack(plans), axis=0), pyproj.Geod(ellps="WGS84")
-    return float(
-        max(
-            np.min(
-                [geod.inv(*points.T, *np.tile(place, (len(points), 1)).T)[2] for place in plan], axis=0
-            ).max()
-            for plan in plans
-        )
-    )
+    geod, spread_m = pyproj.Geod(ellps="WGS84"), 0.0
+    for plan in plans:
+        # A further shelter is no move.
+        points = np.unique(np.vstack([other for other in plans if len(other) <= len(plan)]), axis=0)
+        apart_m = [geod.inv(*points.T, *np.tile(place, (len(points), 1)).T)[2] for place in plan]
+        spread_m = max(spread_m, float(np.min(apart_m, axis=0).max()))
+    return spread_m

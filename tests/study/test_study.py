@@ -234,6 +234,12 @@ def test_the_summary_tells_excel_that_it_is_utf8(files):
     assert (files / "results/summary.csv").read_bytes().startswith(b"\xef\xbb\xbfrun,")
 
 
+def test_a_further_shelter_beside_the_same_site_is_no_move(files):
+    save(layer([(50, 0), (600, 200)]), files / "two.geojson")
+    text = BASE + 'sites = "two.geojson"\n[vary]\nshelters = [1, 2]\n'
+    assert cli("run", study(files, text), "-o", files / "out").stdout.startswith("No site moves")
+
+
 def test_the_example_study_finds_what_the_manual_says(tmp_path):
     table = run_study(maps.EXAMPLES / "study.toml", tmp_path).table
     assert table["comparable"].tolist() == [True] * 4 + [False] * 4
