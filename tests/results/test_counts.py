@@ -254,5 +254,6 @@ def test_every_key_is_in_the_manual():
 
 def test_shelters_that_gain_nothing_are_pointed_out():
     result = villages(night=[600, 300, 0, 0], day=[500, 300, 0, 0], shelters="1-4")
-    assert "none are: 900 fewer. The town would do as well with 2 new shelters" in said(result)
+    assert "none are: 900 fewer." in said(result)
+    assert "The town would do as well with 2 new shelters" in said(result)
     assert "as well" not in said(villages(shelters="1-4"))
