@@ -3,7 +3,6 @@
 import html
 import io
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,24 +13,23 @@ from geopandas import GeoDataFrame
 import evac_sink
 from evac_sink.files.write.formats import write_layers
 from evac_sink.files.write.safely import replacing
-from evac_sink.gis.origins import left_out_warnings
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.parts import Part
 from evac_sink.report.text import summary_text
 from evac_sink.report.view import Provenance, Summary, View, scenario_number
-from evac_sink.report.words import coordinates
 from evac_sink.results import features
 from evac_sink.results.counts import Counts
 from evac_sink.results.districts import districts_layer
 from evac_sink.results.drawing import view_of
 from evac_sink.results.outputs import Outputs, require_matplotlib
+from evac_sink.results.overview import overview
 from evac_sink.results.people_layer import people_layer
 from evac_sink.results.signs import signs_layer
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
-from evac_sink.results.summary import FORMAT, HEAD_COUNTS, described_plan, head_counts, plain, summarise
+from evac_sink.results.summary import described_plan, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -233,48 +231,7 @@ class Plans(Result):
         inputs = setting  # The released name of the argument.
         super().__init__(inputs)
         self.plans, self._skipped = list(plans), [part for part, _ in skipped]
-        names = inputs.people.scenario_names
-        unplanned = [
-            {"name": d.name, "reason": reason, "scenarios": head_counts(d.origins, names)}
-            for d, reason in skipped
-        ]
-        parts = [part["scenarios"] for part in [*(plan.summary for plan in plans), *unplanned]]
-        totals = [
-            {"name": name}
-            | {key: sum(part[k][key] for part in parts) for key in HEAD_COUNTS}
-            | {"caught": _total([plan.summary["scenarios"][k]["caught"] for plan in plans])}
-            for k, name in enumerate(names)
-        ]
-        own = [
-            f"{p.summary['name']}: {w}"
-            for p in plans
-            for w in p.summary["warnings"]
-            if w not in inputs.warnings
-        ]
-        sites = Counter(coordinates(s) for p in plans for s in p.summary["sinks"] if "site_id" in s)
-        own += [
-            f"Several plans send people to the shelter at {site}; add its loads up."
-            for site, n in sites.items()
-            if n > 1
-        ]
-        for part, reason in skipped:
-            own += [
-                f"{part.name}: {w}"
-                for w in (
-                    f"no plan is made. {reason}",
-                    *left_out_warnings(part.origins, inputs.people, inputs.options.max_distance),
-                )
-            ]
-        self.summary = plain(
-            {
-                "format": FORMAT,
-                "version": evac_sink.__version__,
-                "plans": [plan.summary for plan in plans],
-                "skipped": unplanned,
-                "scenarios": totals,
-                "warnings": list(dict.fromkeys([*own, *inputs.warnings])),
-            }
-        )
+        self.summary = overview(inputs, [plan.summary for plan in plans], skipped)
 
     def __iter__(self) -> Iterator[Plan]:
         return iter(self.plans)
@@ -305,7 +262,3 @@ class Plans(Result):
 
     def _views(self) -> list[View]:
         return [view for plan in self.plans for view in plan._views()]
-
-
-def _total(counts: Sequence[float | None]) -> float | None:
-    return None if None in counts else sum(filter(None, counts), 0.0)
