@@ -190,6 +190,8 @@ class Comparison:
                 f"The site moves by up to {spread_m:,.0f} m across {len(siting)} runs.",
                 f"Changing {key} moves it most: by up to {move_m:,.0f} m.",
             ]
+        if toll := self._by_caught():  # The page has a title and a lead, and shows the rest as warnings.
+            said = [*toll, " ".join(said)]
         if cutting := sum(not self.comparable(record) for record in self.good):
             said.append(
                 f"{cutting} run(s) leave out more people than the others. "
@@ -197,7 +199,7 @@ class Comparison:
             )
         if failed := len(self.records) - len(self.good):
             said.append(f"{failed} run(s) failed.")
-        return [*self._by_caught(), *said]
+        return said
 
     @cached_property
     def _counts_caught(self) -> bool:
