@@ -44,6 +44,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Takes a damaged file, as a power cut or a full disk leaves, for a missing one."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        clock.stop()  # The first load starts numba itself, which takes seconds in a new environment.
         try:
             return super().load_overload(signature, context)
         except Exception:  # Unpickling can raise anything.
@@ -52,6 +53,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             except OSError:
                 self.disable()
             return None
+        finally:
+            clock.resume()
 
 
 def kernel(function: _Function) -> _Function:
