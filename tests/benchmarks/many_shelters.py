@@ -58,8 +58,14 @@ def published_medians(_scratch, data):
     row("OR-Library's 40 p-median problems: published optima found", optimal, ">=", 40)
     row("the same: widest bounds, in percent of the cost", 100 * max(gaps), "<=", 1.5)
     row("the same: proven", proven, ">=", 30, f"{sum(times_s):.3g} s in all, at most {max(times_s):.2g} s")
-    theirs_s = sum(spopt_s(*problem) for problem in problems[:10])
-    ratio("spopt's `PMedian` against `solve`, the first ten", theirs_s, sum(times_s[:10]), ">=", 10)
+
+
+def medians_against_spopt(_scratch, data):
+    problems = list(or_library(data))[:10]
+    evac_sink.solve(problems[1][0], shelters=problems[1][1])
+    ours_s = sum(timed(evac_sink.solve, network, shelters=k, time_limit=60)[1] for network, k, _ in problems)
+    theirs_s = sum(spopt_s(*problem) for problem in problems)
+    ratio("spopt's `PMedian` against `solve`, the first ten", theirs_s, ours_s, ">=", 10)
 
 
 def located(options):

@@ -249,6 +249,7 @@ def main():
     if arguments.data:
         parts += [hazards.caught, many_shelters.published_medians]
         parts += [
+            many_shelters.medians_against_spopt,
             one_shelter_in_towns,
             guided.by_car,
             guided.guided_wave,
