@@ -10,11 +10,17 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-# Okabe and Ito's colours, and steps of viridis: both are safe for colour-blind readers.
-_BLUE, _SKY, _GREEN, _YELLOW = "0,114,178", "86,180,233", "0,158,115", "240,228,66"
-_ORANGE, _RED, _PINK = "230,159,0", "213,94,0", "204,121,167"
+from evac_sink.report import palette
+
+
+def _rgb(color: str) -> str:
+    return ",".join(map(str, bytes.fromhex(color.removeprefix("#"))))
+
+
+_BLUE, _SKY, _GREEN = map(_rgb, (palette.BLUE, palette.SKY, palette.GREEN))
+_ORANGE, _RED, _PINK = map(_rgb, (palette.ORANGE, palette.VERMILION, palette.PURPLE))
 _BLACK, _GREY, _PALE, _WHITE = "0,0,0", "150,150,150", "222,222,222", "255,255,255"
-# These differ by lightness, which needs no sense of colour.
+# Oranges, and steps of viridis, differ by lightness, which needs no sense of colour.
 _ORANGES, _DARK_RED = ("254,227,170", "250,190,90", "230,140,10", "170,90,0"), "165,30,10"
 _RAMP = ("253,231,37", "94,201,98", "33,145,140", "59,82,139", "68,1,84")
 #: The unit in which each objective's regret is shown, and its size.
@@ -87,7 +93,7 @@ def _exits(frame: GeoDataFrame) -> list[_Rule]:
 
 
 def _districts(_: GeoDataFrame) -> list[_Rule]:
-    colors = ", ".join(f"'{color},45'" for color in (_ORANGE, _SKY, _GREEN, _YELLOW, _BLUE, _RED, _PINK))
+    colors = ", ".join(f"'{_rgb(color)},45'" for color in palette.DISTRICTS)
     tinted = _fill(_GREEN, 45, _GREY, fillColor=f'array_get(array({colors}), "colour")')
     return [("to one shelter or exit", "", tinted)]
 
