@@ -17,6 +17,7 @@ from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
 from evac_sink.model.network import Blend, RoadNetwork
+from evac_sink.model.problem import Problem
 from evac_sink.model.routes import GuidedSinks, checked_rows
 from evac_sink.model.sinks import Sink, with_sink_vertices
 from evac_sink.planning.clock import places_close_s
@@ -149,8 +150,7 @@ class Figures:
     @cached_property
     def costs(self) -> Floats:
         """The objective's own value in each scenario."""
-        router = Router(self.posed.problem)
-        return router.cost_terms(router.route(self._plan), scenario_blends(self.network))[:, 0]
+        return scenario_costs(self.posed.problem, self._plan)
 
     def ideal_costs(self, effort_s: float) -> list[float]:
         """Bound each scenario's cost under any flow to these sinks."""
@@ -246,6 +246,11 @@ class Figures:
 
         worst = [road for road in ranked[:_BOTTLENECKS] if waiting[:, road].any()]
         return on_all_cores(examine, worst, steps_each=self.network.n_vertices)
+
+
+def scenario_costs(problem: Problem, plan: Sequence[Sink]) -> Floats:
+    router = Router(problem)
+    return router.cost_terms(router.route(plan), scenario_blends(problem.network))[:, 0]
 
 
 def scenario_blends(network: RoadNetwork) -> Floats:

@@ -2,9 +2,8 @@
 
 import math
 
-from evac_sink.flow.network.evaluator import Router
 from evac_sink.model.problem import Problem, Solution
-from evac_sink.results.figures import scenario_blends
+from evac_sink.results.figures import scenario_costs
 from evac_sink.siting.scoring import plan_of
 
 
@@ -14,7 +13,5 @@ def gap_of(problem: Problem, solution: Solution) -> float:
         return 0.0
     if not math.isfinite(apart := solution.upper_bound - solution.lower_bound):
         return math.inf
-    router = Router(problem)
-    routed = router.route(plan_of(problem, solution))
-    cost = float(router.cost_terms(routed, scenario_blends(problem.network))[:, 0].max())
+    cost = float(scenario_costs(problem, plan_of(problem, solution)).max())
     return max(apart, 0.0) / cost if cost > 0 else 0.0  # A plan that costs nothing cannot be beaten.

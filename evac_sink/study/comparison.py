@@ -12,7 +12,7 @@ import pyproj
 
 from evac_sink.model.arrays import Floats
 from evac_sink.report import words
-from evac_sink.report.view import Summary, counts_caught, today
+from evac_sink.report.view import Summary, counts_caught, new_sinks, today
 from evac_sink.study.spec import Run, label
 
 _FIGURES = (
@@ -62,14 +62,7 @@ class Record:
 
     @cached_property
     def places(self) -> Floats:
-        return np.array(
-            [
-                [sink["lon"], sink["lat"]]
-                for plan in self.plans
-                for sink in plan["sinks"]
-                if not sink["existing"]
-            ]
-        )
+        return np.array([[sink["lon"], sink["lat"]] for plan in self.plans for sink in new_sinks(plan)])
 
 
 class Comparison:
@@ -115,7 +108,7 @@ class Comparison:
                 key: plan[key] for key in ("max_regret", "unit", "proven", "max_regret_min_per_person")
             } | {
                 "plan": plan["name"],
-                "new_shelters": sum(not sink["existing"] for sink in plan["sinks"]),
+                "new_shelters": len(new_sinks(plan)),
                 "until_reached": (plan.get("until") or {}).get("reached"),
                 "warnings": len(record.summary["warnings"]),
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
