@@ -81,7 +81,7 @@ class LowerBounds:
         """
         peopled, sites = self._router.peopled, self._problem.site_vertices
         own = self._walking(peopled, routes.time_s[peopled, None] + self._free_flow.set_out_s)[0]
-        each_s = self._present.any(axis=0)[:, None] * [1.0, 0.0] if self._clearance else self._everyone
+        each_s = self._cost_of_a_second
         apart_s = np.maximum(routes.time_s[sites] - self._router.graph.leg_s[sites], 0.0) * (1 + _NEAR_TIE)
         reach_s = np.divide(
             own[:, 0] - optima, each_s[:, 0], out=np.zeros(len(own)), where=each_s[:, 0] > 0
@@ -97,7 +97,10 @@ class LowerBounds:
         return self._present.T[np.unique(which, return_index=True)[1]], which
 
     @cached_property
-    def _everyone(self) -> Floats:
+    def _cost_of_a_second(self) -> Floats:
+        """What it adds at each anchor, as a value and a slope, if everyone arrives a second later."""
+        if self._clearance:
+            return np.asarray(self._present.any(axis=0)[:, None] * [1.0, 0.0])
         return np.asarray(self._people.sum(axis=0))
 
     @cached_property
@@ -123,8 +126,7 @@ class LowerBounds:
             return self._on_the_way(plans, deadline)
         # Nobody arrives sooner than if all left with the first wave.
         waves_s = self._problem.network.departures[:, 0]
-        delay = self._present.any(axis=0)[:, None] * [1, 0] if self._clearance else self._people.sum(axis=0)
-        at_doors: Floats = self._at_doors(plans, deadline) + waves_s[0] * delay
+        at_doors: Floats = self._at_doors(plans, deadline) + waves_s[0] * self._cost_of_a_second
         return at_doors if len(waves_s) == 1 else larger(self._on_the_way(plans, deadline), at_doors)
 
     def _on_the_way(self, plans: Ints, deadline: progress.Deadline) -> Floats:
