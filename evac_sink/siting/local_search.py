@@ -39,7 +39,7 @@ class LocalSearch:
         self._near = cache(self._nearest_sites)
         self._batch = max(2, min(16, 1_000_000 // router.problem.network.n_vertices))
         self.seen: dict[Plan, tuple[float, Floats]] = {}
-        self.relaxation = Relaxation(router, min(deadline.left_s, 1e6))
+        self.relaxation = Relaxation(router, min(deadline.left_s, _LONGEST_S))
 
     def run(self, advance: Callable[[], None]) -> None:
         """Search until the bounds are met, several rounds in a row find nothing better, or time runs out."""

@@ -42,7 +42,9 @@ class Relaxation:
         if self._table:
             return Median(self._table[0], self._table[1][rows], offsets, start)
         at_vertices = np.where(self._weights[rows] > 0, offsets[:, None], np.inf).min(axis=0)
-        return self._centres.setdefault(at_vertices.tobytes(), Centre(self._router, at_vertices, start))
+        if (key := at_vertices.tobytes()) not in self._centres:
+            self._centres[key] = Centre(self._router, at_vertices, start)
+        return self._centres[key]
 
     def bound(
         self, goal: int | None, optima: Floats, start: Plan, price: Pricing, deadline: Deadline
