@@ -35,13 +35,10 @@ class Sized(NamedTuple):
     largest: float
     smallest_px: float
     biggest_px: float
-    empty_px: float = 0.0
 
     def px(self, values: Floats) -> Floats:
         grown = np.sqrt(np.clip(values / max(self.largest, 1e-9), 0, 1))
-        return np.where(
-            values > 0, self.smallest_px + (self.biggest_px - self.smallest_px) * grown, self.empty_px
-        )
+        return np.where(values > 0, self.smallest_px + (self.biggest_px - self.smallest_px) * grown, 0.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -43,12 +43,9 @@ def minute_steps(times_s: Floats) -> Floats:
     return np.asarray(cuts[: len(SAFETY) - 1])
 
 
-def stepped(ramp: Sequence[str], steps: Floats, unit: str = "") -> list[tuple[str, str]]:
+def stepped(ramp: Sequence[str], steps: Floats) -> list[tuple[str, str]]:
     """Return a colour and a label for the values up to each step, and for those above the last."""
-    labels = [
-        *(f"up to {step:,g}{unit}" for step in steps),
-        *(f"over {step:,g}{unit}" for step in steps[-1:]),
-    ]
+    labels = [*(f"up to {step:,g}" for step in steps), *(f"over {step:,g}" for step in steps[-1:])]
     return [(ramp[round(i * (len(ramp) - 1) / len(steps))], label) for i, label in enumerate(labels)]
 
 
