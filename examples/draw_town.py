@@ -138,7 +138,26 @@ def main(folder: Path) -> None:
         "flood_zone.geojson": [
             {"name": "Tsunami flood zone", "geometry": Polygon([place(*p) for p in flood])}
         ],
-        "bridge.geojson": [{"name": "Gull River Bridge", "geometry": Point(place(0, RIVER_ROW))}],
+        "bridge.geojson": [
+            {"name": "Gull River Bridge", "price": 2_500_000, "geometry": Point(place(0, RIVER_ROW))}
+        ],
+        "towers.geojson": [
+            {"name": name, "price": price, "geometry": Point(place(*at))}
+            for name, price, *at in [
+                ("Dune Tower", 3_000_000, -0.1, 1),
+                ("Promenade Tower", 3_500_000, -0.1, 2.5),
+                ("Harbour Tower", 4_000_000, -0.1, 4),
+                ("Cannery Tower", 3_000_000, 0.1, 6.5),
+                ("Spit Tower", 3_000_000, -0.1, 10),
+            ]
+        ],
+        "paths.geojson": [
+            {"name": name, "price": price, "highway": "footway", "width_m": 3.0, "geometry": line(*ends)}
+            for name, price, *ends in [
+                ("Beacon Hill Path", 600_000, (0, 10.5), (1.7, 10.6)),
+                ("Heron Hill Path", 900_000, (0, 1.5), (1.8, 1.5)),
+            ]
+        ],
         "town_hall.geojson": [{"name": "Town Hall", "places": 5000, "geometry": Point(place(4.15, 6.1))}],
     }
     for name, features in layers.items():
