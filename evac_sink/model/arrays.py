@@ -1,5 +1,7 @@
 """Turn callers' lists and arrays into checked, read-only arrays."""
 
+from collections.abc import Sequence
+from numbers import Real
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -75,3 +77,45 @@ def vertex_numbers(values: ArrayLike, name: str, n_vertices: int) -> Ints:
     valid = (array == np.floor(array)) & (array >= 0) & (array < n_vertices)
     require(valid, np.asarray(values), name, f"a vertex number from 0 to {n_vertices - 1}")
     return frozen(array.astype(np.int64))
+
+
+def edge_numbers(values: Any, name: str, n_edges: int) -> Ints:
+    """Check a list of whole numbers that name edges, and put them in order."""
+    listed = sorted(values) if isinstance(values, set | frozenset) else values
+    array = finite(listed, name)
+    if array.ndim != 1 or np.asarray(listed).dtype == bool:
+        raise InputError(f"{name} must be a list of edge numbers.")
+    valid = (array == np.floor(array)) & (array >= 0) & (array < n_edges)
+    require(valid, np.asarray(listed), name, f"an edge number from 0 to {n_edges - 1}")
+    return frozen(np.unique(array).astype(np.int64))
+
+
+def at_least_zero(value: Any) -> bool:
+    return isinstance(value, Real) and float(value) >= 0
+
+
+def close_pairs(points: Floats, within: float) -> Ints:
+    """Return the pairs of rows that lie within a tiny distance, the lower row first.
+
+    A k-d tree would do, but importing scipy's takes longer than a small town's whole search.
+    """
+    direction = np.cos(1.0 + np.arange(points.shape[1]))  # Askew, since streets often run due north.
+    along = points @ direction / np.linalg.norm(direction)
+    order = np.argsort(along)
+    along, rows, apart, found = along[order], np.arange(len(points) - 1), 1, [np.empty((0, 2), np.int64)]
+    while len(rows := rows[along[rows + apart] - along[rows] <= 2 * within]):
+        pairs = np.sort(order[np.column_stack([rows, rows + apart])])
+        found.append(pairs[np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1) <= within])
+        apart += 1
+        rows = rows[rows + apart < len(points)]
+    return np.concatenate(found)
+
+
+def representative(rows: Floats, most: int, wanted: Sequence[int] = ()) -> list[int]:
+    """Pick the `wanted` rows, the row with the largest sum, and then those least like any picked."""
+    picked = list({*wanted, int(rows.sum(axis=1).argmax())})
+    while len(picked) < min(len(rows), most):
+        unlike = np.min([np.abs(rows - rows[k]).sum(axis=1) for k in picked], axis=0)
+        unlike[picked] = -1
+        picked.append(int(unlike.argmax()))
+    return sorted(picked)

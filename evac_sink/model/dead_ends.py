@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evac_sink.model.errors import counted
 from evac_sink.model.network import RoadNetwork
 
 _MOST_NAMED = 5
@@ -39,8 +40,8 @@ def one_way_dead_ends_sentence(network: RoadNetwork) -> str:
     names = ", ".join(repr(node) if isinstance(node, str) else str(node) for node in nodes[:_MOST_NAMED])
     rest = f" and {len(nodes) - _MOST_NAMED:,} more" * (len(nodes) > _MOST_NAMED)
     return (
-        f"One-way roads lead into {len(traps):,} dead end(s) that nobody can leave, "
-        f"at node(s) {names}{rest}. "
+        f"One-way roads lead into {counted(len(traps), 'dead end')} that nobody can leave, "
+        f"at node{'s' * (len(traps) > 1)} {names}{rest}. "
         "Give contraflow=True to from_networkx, keep only the graph's largest strongly connected component, "
         "or allow a shelter in each."
     )

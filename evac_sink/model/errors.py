@@ -22,3 +22,8 @@ def suggest(word: str, choices: Iterable[str], *, most: int = 12) -> str:
     hint = f'Did you mean "{folded[near[0]]}"? ' if near else ""
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return f"{hint}Choose from: {', '.join(names[:most])}{rest}."
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write a count with its noun, which may go on with a verb."""
+    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"

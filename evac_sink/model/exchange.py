@@ -134,7 +134,7 @@ def read_extras(graph: AnyGraph, labels: Sequence[Hashable]) -> dict[str, Any]:
         name: [graph.nodes[label].get(name, usual) for label in labels]
         for name, usual in _NODE_DEFAULTS.items()
     }
-    return by_node | {"departures": graph.graph.get("departures")}
+    return by_node | {name: graph.graph.get(name) for name in ("departures", "paces")}
 
 
 def write_extras(graph: AnyGraph, labels: Sequence[Hashable], departures: Floats, **by_node: Floats) -> None:

@@ -15,6 +15,7 @@ from evac_sink.model.arrays import (
     Bools,
     Floats,
     Ints,
+    edge_numbers,
     finite,
     frozen,
     one_each,
@@ -23,9 +24,14 @@ from evac_sink.model.arrays import (
     vertex_numbers,
 )
 from evac_sink.model.errors import InputError
+from evac_sink.model.shares import checked_departures, checked_paces
 
 # Costs are products of a few inputs, so this keeps them far from overflow.
 _LARGEST = 1e60
+_ARGUMENTS = (
+    *("edges", "lengths", "capacities", "weights", "tau", "scenario_times", "one_way", "leg_s", "hazard_s"),
+    *("departures", "tau_back", "closed", "paces", "pace_hazard_s"),
+)
 
 
 class Blend(NamedTuple):
@@ -81,11 +87,22 @@ class RoadNetwork:
         everyone sets out at 0.
     tau_back
         Like `tau`, from an edge's second vertex to its first, where a slope makes that differ.
+    closed
+        The numbers of the edges that nobody can use.
+    paces
+        Mixed speeds, as pairs of a factor on all travel times and the share of everyone that it holds
+        for. Each share keeps to that share of every road's capacity, and all take the same routes.
+    pace_hazard_s
+        A row like `hazard_s` for each pace, where a vertex stands for a walk that slower people must
+        start sooner.
     """
 
     one_way: Bools
     labels: Sequence[Hashable]
     tau_back: float | Floats | None = None
+    closed: Ints = frozen(np.empty(0, dtype=np.int64))
+    paces: Floats = frozen(np.ones((1, 2)))
+    pace_hazard_s: Floats | None = None
 
     def __init__(
         self,
@@ -102,6 +119,9 @@ class RoadNetwork:
         hazard_s: ArrayLike | None = None,
         departures: ArrayLike | None = None,
         tau_back: ArrayLike | None = None,
+        closed: ArrayLike | None = None,
+        paces: ArrayLike | None = None,
+        pace_hazard_s: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
         pairs = vertex_numbers(edges, "edges", self.n_vertices)
@@ -121,6 +141,15 @@ class RoadNetwork:
                 raise InputError(f"one_way has shape {flags.shape}, but needs one value for each edge.")
             require((flags == 0) | (flags == 1), flags, "one_way", "true or false")
             self.one_way = frozen(flags == 1)
+        if closed is not None:
+            self.closed = edge_numbers(closed, "closed", self.n_edges)
+        if paces is not None:
+            self.paces = checked_paces(paces)
+        if pace_hazard_s is not None:
+            self.pace_hazard_s = times_s = reals(pace_hazard_s, "pace_hazard_s")
+            if times_s.shape != (len(self.paces), self.n_vertices):
+                raise InputError("pace_hazard_s needs a row for each pace, and a column for each vertex.")
+            require(times_s >= 0, times_s, "pace_hazard_s", "0 or more")
         if labels is not None:
             if len(labels) != self.n_vertices:
                 raise InputError(f"labels has {len(labels)} names for {self.n_vertices} vertices.")
@@ -190,7 +219,7 @@ class RoadNetwork:
         """The walk from the lower-numbered end, if the roads form one two-way path."""
         ends = self.edges.ravel()
         degree = np.bincount(ends, minlength=self.n_vertices)
-        if self.n_edges != self.n_vertices - 1 or degree.max() > 2 or self.one_way.any():
+        if self.n_edges != self.n_vertices - 1 or degree.max() > 2 or self.one_way.any() or len(self.closed):
             return None
         # A vertex's edge numbers, summed, give the edge out once the edge in is known.
         edge_sums = np.bincount(ends, np.arange(len(ends)) // 2, self.n_vertices).astype(int).tolist()
@@ -229,17 +258,28 @@ class RoadNetwork:
 
     def replace(self, **changes: Any) -> RoadNetwork:
         """Return a RoadNetwork with some arguments changed."""
-        names: tuple[str, ...] = (
-            "edges",
-            "lengths",
-            "capacities",
-            "weights",
-            "tau",
-            "scenario_times",
-            "one_way",
+        return RoadNetwork(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
+
+    @property
+    def has_paces(self) -> bool:
+        return len(self.paces) > 1 or self.paces[0, 0] != 1 or self.pace_hazard_s is not None
+
+    @property
+    def hazards_s(self) -> Floats:
+        """The hazard's times, with a row for each pace."""
+        usual = np.broadcast_to(self.hazard_s, (len(self.paces), self.n_vertices))
+        return usual if self.pace_hazard_s is None else self.pace_hazard_s
+
+    def slowed(self, factor: float, hazard_s: Floats | None = None) -> RoadNetwork:
+        """Return the network on which everyone moves at one pace."""
+        return self.replace(
+            tau=self.tau * factor,
+            tau_back=None if self.tau_back is None else self.tau_back * factor,
+            leg_s=self.leg_s * factor,
+            hazard_s=self.hazard_s if hazard_s is None else hazard_s,
+            paces=None,
+            pace_hazard_s=None,
         )
-        names += ("leg_s", "hazard_s", "departures", "tau_back")
-        return RoadNetwork(**{name: getattr(self, name) for name in names} | changes)
 
     def extended(self, count: int, **new: ArrayLike) -> RoadNetwork:
         """Return a RoadNetwork with `count` more vertices, and the `edges` given.
@@ -263,6 +303,9 @@ class RoadNetwork:
                     np.broadcast_to(new.get(name, default), added),
                 )
                 changes[name] = np.concatenate(parts)
+        if self.pace_hazard_s is not None:
+            added_s = np.tile(changes["hazard_s"][self.n_vertices :], (len(self.paces), 1))
+            changes["pace_hazard_s"] = np.hstack([self.pace_hazard_s, added_s])
         weights = np.broadcast_to(new.get("weights", 0.0), (self.n_scenarios, count))
         return self.replace(**changes, weights=np.hstack([self.weights, weights]))
 
@@ -279,7 +322,8 @@ class RoadNetwork:
     ) -> RoadNetwork:
         """Read any networkx graph, osmnx's included. Vertex i is the node ``labels[i]``.
 
-        The node attributes ``leg_s`` and ``hazard_s``, and the graph's ``departures``, are read if present.
+        The node attributes ``leg_s`` and ``hazard_s``, and the graph's ``departures`` and ``paces``, are read
+        if present.
 
         Parameters
         ----------
@@ -302,14 +346,32 @@ class RoadNetwork:
         return RoadNetwork(**arguments, scenario_times=times, **extras)
 
     def to_networkx(self) -> exchange.Multigraph:
-        """Return a MultiGraph, or a MultiDiGraph if any road is one-way, that `from_networkx` reads."""
+        """Return a MultiGraph, or a MultiDiGraph if any road is one-way, that `from_networkx` reads.
+
+        Closed edges are left out.
+        """
+        if self.pace_hazard_s is not None:
+            raise InputError("A graph cannot hold pace_hazard_s. Export one pace at a time, by `slowed`.")
+        if len(self.closed):
+            return self.open_part().to_networkx()
         if self.tau_back is not None:
             return self._as_arcs().to_networkx()
         roads = {"length": self.lengths, "capacity": self.capacities, "tau": np.asarray(self.tau)}
         graph = exchange.write_graph(self.labels, self.weights, self.edges, self.one_way, roads)
         graph.graph["scenario_times"] = self.scenario_times.tolist()
+        if self.has_paces:
+            graph.graph["paces"] = self.paces.tolist()
         exchange.write_extras(graph, self.labels, self.departures, leg_s=self.leg_s, hazard_s=self.hazard_s)
         return graph
+
+    def open_part(self) -> RoadNetwork:
+        """Return the network without its closed edges. The others are numbered anew."""
+        by_edge = {
+            name: getattr(self, name)
+            for name in ("edges", "lengths", "capacities", "one_way", "tau", "tau_back")
+        }
+        kept = {name: np.delete(own, self.closed, axis=0) for name, own in by_edge.items() if np.ndim(own)}
+        return self.replace(**kept, closed=None, labels=self.labels)
 
     def _as_arcs(self) -> RoadNetwork:
         """Make each direction of a road an edge of its own."""
@@ -340,8 +402,11 @@ class PathNetwork(RoadNetwork):
         leg_s: ArrayLike | None = None,
         hazard_s: ArrayLike | None = None,
         departures: ArrayLike | None = None,
+        paces: ArrayLike | None = None,
     ) -> None:
         self.weights = _checked_weights(weights)
+        if paces is not None:
+            self.paces = checked_paces(paces)
         metres = finite(lengths, "lengths")
         if metres.ndim == 1 and len(metres) != self.n_vertices - 1:
             raise InputError(
@@ -365,19 +430,6 @@ def _checked_weights(weights: ArrayLike) -> Floats:
         )
     require((array >= 0) & (array < _LARGEST), array, "weights", "0 or more, and below 1e60")
     return array
-
-
-def checked_departures(departures: ArrayLike) -> Floats:
-    """Check waves, and put them in order. Those at one time become one, and empty ones go."""
-    waves = finite(departures, "departures")
-    if waves.ndim != 2 or waves.shape[1] != 2:
-        raise InputError(f"departures has shape {waves.shape}, but must be a list of (seconds, share) pairs.")
-    require((waves >= 0) & (waves < _LARGEST), waves, "departures", "0 or more")
-    if abs(waves[:, 1].sum() - 1) > 1e-9:
-        raise InputError(f"The shares of departures add up to {waves[:, 1].sum():g}, but must add up to 1.")
-    start_s, wave = np.unique(waves[:, 0], return_inverse=True)
-    share = np.bincount(wave, waves[:, 1])
-    return frozen(np.column_stack([start_s, share / share.sum()])[share > 0])
 
 
 def _checked_times(scenario_times: ArrayLike | None, n_scenarios: int) -> Floats:

@@ -35,6 +35,8 @@ class _Clock:
 
     def __init__(self) -> None:
         self._stops, self._stopped_at_s, self._lost_s = 0, 0.0, 0.0
+        #: How often work has found its deadline passed. A result that this spans depends on the machine.
+        self.cuts = 0
 
     def now_s(self) -> float:
         return self._stopped_at_s if self._stops else time.monotonic() - self._lost_s
@@ -64,4 +66,5 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
-        return self.left_s == 0
+        clock.cuts += (has_passed := self.left_s == 0)
+        return has_passed

@@ -63,21 +63,27 @@ class Routes:
         return f"<Routes: {len(self.vertex)} rows, {(np.bincount(self.vertex) > 1).sum()} splits>"
 
 
-class GuidedSinks(tuple[Sink, ...]):
-    """Sinks that people reach by given routes, and not by the quickest."""
+class Scheme(tuple[Sink, ...]):
+    """Sinks, with any improvements that are `built`, and any `routes` that replace the quickest."""
 
-    routes: Routes
+    routes: Routes | None
+    built: tuple[str, ...]
 
-    def __new__(cls, sinks: Iterable[Sink], routes: Routes) -> Self:
+    def __new__(cls, sinks: Iterable[Sink], routes: Routes | None = None, built: Iterable[str] = ()) -> Self:
         plan = super().__new__(cls, sinks)
-        plan.routes = routes
+        plan.routes, plan.built = routes, tuple(built)
         return plan
 
+    @classmethod
+    def of(cls, plan: Iterable[Sink]) -> "Scheme":
+        return plan if isinstance(plan, Scheme) else cls(plan)
 
-def checked_rows(routes: Routes, network: RoadNetwork, sinks: Ints) -> Rows:
+
+def checked_rows(routes: Routes, network: RoadNetwork, sinks: Ints, *, whole: bool = True) -> Rows:
     """Check routes against a network, cycles aside. Returns their rows in order of vertex.
 
-    Empty rows go, repeated ones are added up, and people enter a sink that has no row.
+    Empty rows go, repeated ones are added up, and people enter a sink that has no row. Unless they must
+    be `whole`, routes may lead nowhere, as those that were made for another future do.
     """
     if not isinstance(routes, Routes):
         raise InputError(f"routes must be a Routes, not {type(routes).__name__}.")
@@ -97,15 +103,15 @@ def checked_rows(routes: Routes, network: RoadNetwork, sinks: Ints) -> Rows:
     refuse(np.abs(total - 1) > 1e-9, "have shares that do not add up to 1")
     vertex, edge, share = vertex[share > 0], edge[share > 0], (share / total)[share > 0]
     enters = edge == ENTER
-    refuse(enters & ~np.isin(vertex, sinks), "enter a shelter, but there is none")
+    refuse(whole & enters & ~np.isin(vertex, sinks), "enter a shelter, but there is none")
     one, other = np.vstack([network.edges, [-1, -1]])[edge].T
     refuse(~enters & (one != vertex) & (other != vertex), "use edge {edge}, which does not meet it")
     refuse(
-        ~enters & (one != vertex) & np.append(network.one_way, False)[edge],
+        whole & ~enters & (one != vertex) & np.append(network.one_way, False)[edge],
         "go the wrong way down the one-way edge {edge}",
     )
     refuse(
-        ~enters & ~np.isin(one + other - vertex, np.concatenate([vertex, sinks])),
+        whole & ~enters & ~np.isin(one + other - vertex, np.concatenate([vertex, sinks])),
         "lead by edge {edge} to a vertex that has no route on",
     )
     unsaid = np.setdiff1d(sinks, vertex)

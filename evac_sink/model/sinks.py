@@ -118,7 +118,8 @@ def _cut(network: RoadNetwork, edge: int, offset_m: float, hazard_s: float) -> R
     )
     edges, lengths = whole.edges.copy(), whole.lengths.copy()
     edges[edge, 1], lengths[edge] = network.n_vertices, offset_m
-    return whole.replace(edges=edges, lengths=lengths)
+    closed = [*network.closed, *[network.n_edges] * (edge in network.closed)]
+    return whole.replace(edges=edges, lengths=lengths, closed=closed)
 
 
 def is_overfilled(load: float, capacity: float) -> bool:

@@ -31,7 +31,7 @@ def test_opposite_arcs_that_differ_by_rounding_are_one_road(there, back, lengths
 def test_one_way_dead_ends_are_named_with_the_ways_out():
     arcs = [("a", "b", 1), ("b", "a", 1), ("a", "pier", 1), ("b", "ramp", 1), ("lane", "a", 1)]
     sentence = one_way_dead_ends_sentence(network_of(arcs, {"a": 1, "pier": 2, "ramp": 3}))
-    assert "2 dead end(s) that nobody can leave, at node(s) 'ramp', 'pier'." in sentence
+    assert "2 dead ends that nobody can leave, at nodes 'ramp', 'pier'." in sentence
     assert "contraflow=True" in sentence
     assert "strongly connected" in sentence
     assert one_way_dead_ends_sentence(network_of(arcs, {"a": 1}, contraflow=True)) == ""
