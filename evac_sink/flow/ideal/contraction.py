@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.flow.ideal.shifted import Arcs, Shifted
+from evac_sink.flow.ideal.reduced_costs import Arcs, ReducedNetwork
 from evac_sink.model.arrays import Floats, Ints, sums
 
 #: Networks with no more arcs than this are quick as they are, and contraction can loosen the bound.
@@ -18,7 +18,7 @@ _FEW_ARCS = 300
 _MOST_ROUNDS = 8
 
 
-def contracted(network: Shifted, *, brief_s: float) -> Shifted:
+def contracted(network: ReducedNetwork, *, brief_s: float) -> ReducedNetwork:
     """Merge homes, chains, and dead ends whose people would all be out within `brief_s`."""
     for _ in range(_MOST_ROUNDS):
         before = len(network.arcs.tail)
@@ -30,7 +30,7 @@ def contracted(network: Shifted, *, brief_s: float) -> Shifted:
     return network
 
 
-def near_doors(network: Shifted, most: int) -> Shifted:
+def near_doors(network: ReducedNetwork, most: int) -> ReducedNetwork:
     """Keep the `most` vertices fewest arcs from a door, where flows crowd. Merge each piece of the rest."""
     n, arcs, doors = network.n_vertices, network.arcs, len(network.places)
     if n <= doors + most:
@@ -45,7 +45,7 @@ def near_doors(network: Shifted, most: int) -> Shifted:
     return _merged(network, arcs, into)
 
 
-def _without_dead_ends(network: Shifted, brief_s: float) -> Shifted:
+def _without_dead_ends(network: ReducedNetwork, brief_s: float) -> ReducedNetwork:
     n, arcs = network.n_vertices, network.arcs
     people, ways_out = sums(network.vertex, network.people, n), np.bincount(arcs.tail, minlength=n)
     only_way = np.full(n, -1)
@@ -62,7 +62,7 @@ def _without_dead_ends(network: Shifted, brief_s: float) -> Shifted:
     return _merged(network, arcs, into)
 
 
-def _without_chains(network: Shifted) -> Shifted:
+def _without_chains(network: ReducedNetwork) -> ReducedNetwork:
     arcs = network.arcs.only(np.argsort(network.arcs.tail, kind="stable"))
     people = sums(network.vertex, network.people, network.n_vertices)
     sides = _chain_sides(arcs.tail, arcs.head, arcs.capacity_per_s, network.n_vertices, len(network.places))
@@ -75,7 +75,7 @@ def _without_chains(network: Shifted) -> Shifted:
     )
 
 
-def _merged(network: Shifted, arcs: Arcs, into: Ints) -> Shifted:
+def _merged(network: ReducedNetwork, arcs: Arcs, into: Ints) -> ReducedNetwork:
     """Move each vertex `into` another, and number those still in use afresh."""
     arcs = arcs.only(into[arcs.tail] != into[arcs.head])
     used = np.arange(network.n_vertices) < len(network.places)

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from evac_sink.flow.ideal.contraction import contracted, near_doors
+from evac_sink.flow.ideal.doors import DoorNetwork
 from evac_sink.flow.ideal.effort import Effort
-from evac_sink.flow.ideal.roads import Roads
-from evac_sink.flow.ideal.shifted import Shifted
-from evac_sink.flow.ideal.slots import ROUNDING, Arrivals, arrivals, left_over
+from evac_sink.flow.ideal.reduced_costs import ReducedNetwork
+from evac_sink.flow.ideal.time_expanded import ROUNDING, Arrivals, arrivals, left_over
 from evac_sink.model.arrays import Bools, Floats
 
 _FIRST_SLOTS = 8
@@ -31,7 +31,7 @@ _WORK_PER_PAIR, _MOST_VERTICES = 100, 20_000
 class Queues:
     """One network's bounds. Somebody in it must be able to arrive."""
 
-    def __init__(self, roads: Roads, network: Shifted, effort: Effort) -> None:
+    def __init__(self, roads: DoorNetwork, network: ReducedNetwork, effort: Effort) -> None:
         self._effort, queue_s = effort, roads.longest_queue_s()
         self._origin_s = float(network.start_s[0])
         self._starts_s = float(network.start_s[-1]) - self._origin_s
@@ -105,7 +105,9 @@ class Queues:
         flow = self._flow(network._replace(arcs=closing), step_s, slots)
         return left_over(network, flow.by_slot[-1]) > 0 if len(flow.by_slot) == slots else None
 
-    def _flow(self, network: Shifted, step_s: float, slots: int, outlasting: Bools | None = None) -> Arrivals:
+    def _flow(
+        self, network: ReducedNetwork, step_s: float, slots: int, outlasting: Bools | None = None
+    ) -> Arrivals:
         flow = arrivals(network, self._origin_s, step_s, slots, self._effort.left, outlasting)
         self._effort.start_clock()
         self._effort.spend(flow.work + 10 * (self._links + len(network.people)))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from evac_sink.flow.ideal.doors import DoorNetwork
+from evac_sink.flow.ideal.duals import best_prices
 from evac_sink.flow.ideal.effort import Effort
-from evac_sink.flow.ideal.prices import best_prices
-from evac_sink.flow.ideal.roads import Roads
-from evac_sink.flow.ideal.shifted import Arcs, Shifted
-from evac_sink.flow.ideal.slots import unplaced
+from evac_sink.flow.ideal.reduced_costs import Arcs, ReducedNetwork
+from evac_sink.flow.ideal.time_expanded import unplaced
 from evac_sink.model.arrays import Bools, Floats, sums
 
 #: Work for each arc of a search from one door, and for one round of cutting planes.
@@ -15,20 +15,18 @@ _MOST_PAIRS = 2e7
 _MOST_ROUNDS = 500
 
 
-def affords_transport(roads: Roads, effort: Effort) -> bool:
+def affords_transport(roads: DoorNetwork, effort: Effort) -> bool:
     """Tell whether there are limited places, and effort for a search from each door. If so, spend it."""
     doors = len(roads.places)
-    pairs, work = (
-        doors * np.count_nonzero(roads.people) * len(roads.waves),
-        doors * len(roads.tail) * _SEARCH_WORK,
-    )
+    pairs = doors * np.count_nonzero(roads.people) * len(roads.waves)
+    work = doors * len(roads.tail) * _SEARCH_WORK
     if doors == 1 or pairs > _MOST_PAIRS or work > effort.left / 2:
         return False
     effort.spend(work)
     return True
 
 
-def total_person_s(roads: Roads, effort: Effort) -> tuple[float, Floats]:
+def total_person_s(roads: DoorNetwork, effort: Effort) -> tuple[float, Floats]:
     """Bound the sum of arrival times, and return the prices of places that show it."""
     times_s, people = _times_s(roads), roads.people[roads.people > 0]
     everyone, set_out_s = np.arange(len(people)), float(roads.waves[:, 0] @ roads.waves[:, 1])
@@ -45,7 +43,7 @@ def total_person_s(roads: Roads, effort: Effort) -> tuple[float, Floats]:
     return best_prices(cost, roads.places, np.zeros(len(roads.places)), reach_s, rounds, effort)
 
 
-def clearance_s(roads: Roads) -> float:
+def clearance_s(roads: DoorNetwork) -> float:
     """Bound the last arrival. Everyone must fit somewhere."""
     times_s, people = _times_s(roads), roads.people[roads.people > 0]
     wave_s, share = roads.waves.T
@@ -62,7 +60,7 @@ def clearance_s(roads: Roads) -> float:
     return float(deadlines_s[low])
 
 
-def caught(roads: Roads) -> float:
+def caught(roads: DoorNetwork) -> float:
     """Bound the caught, by each wave's latest start for each door."""
     peopled, (wave_s, share) = roads.people > 0, roads.waves.T
     latest_s = np.column_stack([roads.latest_s(door)[peopled] for door in range(len(roads.places))])
@@ -70,7 +68,7 @@ def caught(roads: Roads) -> float:
     return _unplaced(in_time, np.outer(share, roads.people[peopled]).ravel(), roads.places)
 
 
-def _times_s(roads: Roads) -> Floats:
+def _times_s(roads: DoorNetwork) -> Floats:
     return np.column_stack([roads.quickest_s(door)[roads.people > 0] for door in range(len(roads.places))])
 
 
@@ -84,5 +82,7 @@ def _unplaced(allowed: Bools, people: Floats, places: Floats) -> float:
     vertex, unused = len(places) + np.arange(len(sample)), np.zeros(len(door))
     arcs = Arcs(vertex[group], np.ascontiguousarray(door), unused, unused, unused)
     return unplaced(
-        Shifted(len(places) + len(sample), arcs, places, vertex, np.zeros(len(sample)), sums(kind, people))
+        ReducedNetwork(
+            len(places) + len(sample), arcs, places, vertex, np.zeros(len(sample)), sums(kind, people)
+        )
     )

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
-from evac_sink.flow.ideal.shifted import Arcs, Shifted
+from evac_sink.flow.ideal.reduced_costs import Arcs, ReducedNetwork
 from evac_sink.model.arrays import Bools, Floats, Ints
 
 #: Less than this share of everyone is a crumb of rounding, and not worth a path.
@@ -37,7 +37,7 @@ class Arrivals(NamedTuple):
 
 
 def arrivals(
-    network: Shifted,
+    network: ReducedNetwork,
     origin_s: float,
     step_s: float,
     slots: int,
@@ -72,13 +72,13 @@ def arrivals(
     return Arrivals(*_fill(links, timetable, groups, network.places, float(step_s), slots, float(most_work)))
 
 
-def unplaced(network: Shifted) -> float:
+def unplaced(network: ReducedNetwork) -> float:
     """Count the people who would find no place even with all the time in the world."""
     at_once = network._replace(arcs=network.arcs.unhindered(), start_s=np.zeros(len(network.people)))
     return left_over(network, arrivals(at_once, 0.0, 1.0, 1, np.inf).by_slot[-1])
 
 
-def left_over(network: Shifted, arrived: float) -> float:
+def left_over(network: ReducedNetwork, arrived: float) -> float:
     """Count those who have not arrived, erring low."""
     return max(0.0, float(network.people.sum() * (1 - ROUNDING) - arrived))
 

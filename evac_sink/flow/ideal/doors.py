@@ -1,11 +1,11 @@
 """Roads as one-way arcs that end at shelters' doors, and the times along them without queues."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.flow.compiled import interruptible, kernel
+from evac_sink.flow.compiled import kernel
+from evac_sink.flow.network.latest_starts import search_back
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import RoadNetwork
 
@@ -13,7 +13,7 @@ from evac_sink.model.network import RoadNetwork
 _TIE = 1e-8
 
 
-class Roads(NamedTuple):
+class DoorNetwork(NamedTuple):
     """Arcs in order of their heads, on vertices that begin with the doors.
 
     Each shelter with limited places has a door of its own. All the others share the last door.
@@ -31,7 +31,7 @@ class Roads(NamedTuple):
     @classmethod
     def of(
         cls, network: RoadNetwork, sinks: Ints, places: Floats, people: Floats, *, hazard: bool
-    ) -> "Roads":
+    ) -> "DoorNetwork":
         limited = places < people.sum()
         doors = int(limited.sum()) + 1
         door = np.where(limited, np.cumsum(limited) - 1, doors - 1)
@@ -44,7 +44,9 @@ class Roads(NamedTuple):
         hazard_s = np.full(doors + network.n_vertices, np.inf)
         if hazard:
             hazard_s[doors:] = network.hazard_s + _TIE * (network.hazard_s + 1)
+        edge = np.concatenate([np.arange(network.n_edges), np.flatnonzero(back), np.full(len(sinks), -1)])
         order = np.argsort(head, kind="stable")
+        order = order[~np.isin(edge[order], network.closed)]
         return cls(
             tail[order],
             head[order],
@@ -56,7 +58,7 @@ class Roads(NamedTuple):
             network.departures,
         )
 
-    def priced(self, prices_s: Floats) -> "Roads":
+    def priced(self, prices_s: Floats) -> "DoorNetwork":
         """Lift the limits on places, and instead lengthen the way into each door by its price."""
         extra_s = np.concatenate([prices_s, np.zeros(len(self.people) - len(prices_s))])
         return self._replace(
@@ -79,32 +81,7 @@ class Roads(NamedTuple):
     def _search(self, door: int | None, by_s: float, hazard_s: Floats) -> tuple[Floats, Ints, Ints]:
         doors = np.arange(len(self.places)) if door is None else np.array([door])
         first = np.concatenate([[0], np.bincount(self.head, minlength=len(self.people)).cumsum()])
-        return _latest_starts(first, self.tail, self.travel_s, hazard_s, doors, by_s)
-
-
-@interruptible
-@kernel
-def _latest_starts(
-    first: Ints, tail: Ints, travel_s: Floats, hazard_s: Floats, doors: Ints, by_s: float
-) -> tuple[Floats, Ints, Ints]:
-    """Search back from the doors, latest first. Also return that order, and each vertex's arc."""
-    n = len(hazard_s)
-    latest_s, order, onward, count = np.full(n, -np.inf), np.empty(n, np.int64), np.full(n, -1), 0
-    heap = [(-by_s, door) for door in doors]
-    for door in doors:
-        latest_s[door] = by_s
-    while heap:
-        key_s, vertex = heapq.heappop(heap)
-        if -key_s < latest_s[vertex]:
-            continue
-        order[count] = vertex
-        count += 1
-        for arc in range(first[vertex], first[vertex + 1]):
-            start_s = min(latest_s[vertex] - travel_s[arc], hazard_s[tail[arc]])
-            if start_s > latest_s[tail[arc]]:
-                latest_s[tail[arc]], onward[tail[arc]] = start_s, arc
-                heapq.heappush(heap, (-start_s, tail[arc]))
-    return latest_s, order[:count], onward
+        return search_back(first, self.tail, self.travel_s, hazard_s, doors, np.full(len(doors), by_s))
 
 
 @kernel

@@ -7,9 +7,9 @@ lower bound. That holds for any prices: the search for good ones affects only ho
 
 from collections.abc import Callable
 
-import highspy
 import numpy as np
 
+from evac_sink.flow.highs import Programme
 from evac_sink.flow.ideal.effort import Effort
 from evac_sink.model.arrays import Floats
 
@@ -25,12 +25,7 @@ def best_prices(
 
     The last door is unlimited, and stays free.
     """
-    count = len(places) - 1
-    columns = np.arange(count + 1, dtype=np.int32)
-    planes = highspy.Highs()  # type: ignore[no-untyped-call]
-    planes.setOptionValue("output_flag", False)
-    planes.addVars(count + 1, np.full(count + 1, -np.inf), np.full(count + 1, np.inf))
-    planes.changeColCost(count, -1.0)
+    planes = Programme(np.append(np.zeros(len(places) - 1), -1.0), low=-np.inf)
     best, best_s = -np.inf, prices_s
     for _ in range(rounds):
         before = effort.left
@@ -43,16 +38,11 @@ def best_prices(
         if effort.left <= before - effort.left:
             break
         slope = loads[:-1] - places[:-1]
-        planes.addRow(
-            -np.inf, bound - float(slope @ prices_s[:-1]), count + 1, columns, np.append(-slope, 1.0)
-        )
-        planes.changeColsBounds(
-            count, columns[:-1], (best_s[:-1] - reach_s).clip(min=0), best_s[:-1] + reach_s
-        )
-        planes.run()
-        if planes.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        planes.require(np.append(-slope, 1.0)[None], high=bound - float(slope @ prices_s[:-1]))
+        planes.bound((best_s[:-1] - reach_s).clip(min=0), best_s[:-1] + reach_s)
+        if (found := planes.solve()) is None:
             break
-        *prices, hope = planes.getSolution().col_value
+        *prices, hope = found
         if hope - best <= _CLOSE_ENOUGH * abs(best):
             break
         prices_s = np.append(prices, 0.0).clip(min=0)

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.flow.ideal.roads import Roads
+from evac_sink.flow.ideal.doors import DoorNetwork
 from evac_sink.model.arrays import Bools, Floats, Ints
 
 
 class Arcs(NamedTuple):
-    """One-way roads, in shifted time."""
+    """One-way roads, in reduced time."""
 
     tail: Ints
     head: Ints
@@ -37,7 +37,7 @@ class Arcs(NamedTuple):
         return Arcs._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
 
-class Shifted(NamedTuple):
+class ReducedNetwork(NamedTuple):
     """Arcs, and groups of `people` who appear on `vertex` at `start_s`, earliest first."""
 
     n_vertices: int
@@ -48,7 +48,7 @@ class Shifted(NamedTuple):
     people: Floats
 
     @classmethod
-    def of(cls, roads: Roads) -> "Shifted":
+    def of(cls, roads: DoorNetwork) -> "ReducedNetwork":
         ahead_s = roads.quickest_s()
         if np.isfinite(roads.hazard_s).any():
             latest_s = roads.latest_s()
