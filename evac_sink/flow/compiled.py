@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from evac_sink.model.progress import clock
@@ -38,6 +39,9 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Compiling())
+# Kernels take and free megabytes in every call. Once glibc has seen so large a block freed, it keeps such
+# memory for the next call, and does not fault it in again. That spares a sixth of a large search.
+np.empty(30_000_000, np.uint8)
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]

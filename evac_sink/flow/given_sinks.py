@@ -10,7 +10,7 @@ from evac_sink.flow.path.evaluator import PathEvaluator
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem
-from evac_sink.model.routes import GuidedSinks
+from evac_sink.model.routes import Scheme
 from evac_sink.model.sinks import Sink
 
 
@@ -22,7 +22,7 @@ def numbers_for(choice: Choice) -> Ints:
 def cost_function(problem: Problem, sinks: Sequence[Sink]) -> Callable[[Blend], Floats]:
     """Return the function from a blend to these checked sinks' three terms and reach."""
     evaluator: Evaluator
-    if len(sinks) == 1 and not isinstance(sinks, GuidedSinks) and problem.beyond_one_sink_on_a_path is None:
+    if len(sinks) == 1 and Scheme.of(sinks).routes is None and problem.beyond_one_sink_on_a_path is None:
         evaluator = path = PathEvaluator(problem.network)
         choice = path.choice(sinks[0])
     else:

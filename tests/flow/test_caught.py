@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import evac_sink
 from evac_sink import InputError, PathNetwork, Problem, RoadNetwork, Sink
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.fates import fates
 from evac_sink.flow.network.history import Evacuation
 from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.flow.network.routes import Graph
+from evac_sink.flow.network.trajectories import trajectories
 from evac_sink.model.progress import Deadline
 
 seeds, eighths = st.integers(0, 2**32), st.integers(0, 8).map(lambda k: k / 8)
@@ -90,7 +90,7 @@ def test_saved_and_caught_are_everyone_and_each_groups_fate_adds_up(seed):
     expected = caught(case, sinks, places)
     assert history.trace.caught == pytest.approx(expected, abs=1e-9)
     assert np.minimum(history.come, room).sum() + expected == pytest.approx(people.sum())
-    found = fates(history, start_s)
+    found = trajectories(history, start_s)
     assert found.caught_share @ people == pytest.approx(expected, abs=1e-6)
     assert ((found.caught_at >= 0) == (found.caught_share > 0))[people > 0].all()
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import evac_sink
 from evac_sink import InputError, PathNetwork, Problem, RoadNetwork, Routes, Sink
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.fates import arrivals, fates
 from evac_sink.flow.network.history import Evacuation
-from evac_sink.model.routes import GuidedSinks
+from evac_sink.flow.network.trajectories import arrivals, trajectories
+from evac_sink.model.routes import Scheme
 
 seeds = st.integers(0, 2**32)
 
@@ -55,7 +55,7 @@ def test_split_routes_match_the_simulation(seed, eighths, objective):
     curve = evac_sink.cost_curve(network, sinks, objective, routes, places)
     router = Router(Problem(network, objective=objective, site_capacities=places))
     value, slope, *_ = router.cost_terms(
-        router.route(GuidedSinks(map(Sink, sinks), routes)), np.array([[0, 1, u]])
+        router.route(Scheme(map(Sink, sinks), routes)), np.array([[0, 1, u]])
     )[0]
     assert evac_sink.cost(network, sinks, u, objective, routes, places) == pytest.approx(
         true_cost(u), abs=1e-9
@@ -71,7 +71,7 @@ def test_the_history_of_split_routes_adds_up(seed, with_links):
     if with_links:
         case["capacities"] = [inf if c == 2 else c for c in case["capacities"]]
     network, routes = RoadNetwork(**case), Routes(*zip(*arrows, strict=True))
-    layout = Router(Problem(network, site_capacities=places)).lay_out(GuidedSinks(map(Sink, sinks), routes))
+    layout = Router(Problem(network, site_capacities=places)).lay_out(Scheme(map(Sink, sinks), routes))
     waves, n = network.departures, network.n_vertices
     vertex, (start_s, share) = np.repeat(np.arange(n), len(waves)), np.tile(waves, (n, 1)).T.copy()
     people = network.weights[0, vertex] * share
@@ -90,7 +90,7 @@ def test_the_history_of_split_routes_adds_up(seed, with_links):
         nearly = RoadNetwork(**case | {"capacities": np.minimum(case["capacities"], 1e7)})
         assert evac_sink.cost(nearly, sinks, 0, "aggregate", routes) == pytest.approx(total, abs=1e-3)
     elif people.any():
-        assert fates(stopped, start_s).caught_share @ people == pytest.approx(caught, abs=1e-5)
+        assert trajectories(stopped, start_s).caught_share @ people == pytest.approx(caught, abs=1e-5)
         assert np.nanmax(arrivals(free)[1]) == pytest.approx(last, abs=1e-5)
 
 

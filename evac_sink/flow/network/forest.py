@@ -63,9 +63,17 @@ class Forest(NamedTuple):
     def vertex_of_node(self) -> Ints:
         return np.concatenate([np.arange(len(self.sink) - len(self.splits[1])), self.splits[1]])
 
+    @property
+    def enters(self) -> Bools:
+        """The nodes at which people go into a shelter."""
+        return (self.next_edge < 0) & (self.sink >= 0) & (self.sink < self.n_sinks)
+
+    def slowed(self, factor: float) -> "Forest":
+        return self if factor == 1 else self._replace(time_s=self.time_s * factor)
+
     def rows(self) -> Rows:
         """List every arrow, in order of vertex."""
-        nodes = np.flatnonzero((self.next_edge >= 0) | ((self.sink >= 0) & (self.sink < self.n_sinks)))
+        nodes = np.flatnonzero((self.next_edge >= 0) | self.enters)
         vertex = self.vertex_of_node
         share = np.concatenate([np.ones(len(vertex) - len(self.splits[2])), self.splits[2]])
         nodes = nodes[np.argsort(vertex[nodes], kind="stable")]
@@ -83,7 +91,7 @@ class Forest(NamedTuple):
 
     def loads(self, passing: Floats) -> Floats:
         """Return by sink and scenario the people who enter."""
-        enters = np.flatnonzero((self.next_edge < 0) & (self.sink >= 0) & (self.sink < self.n_sinks))
+        enters = np.flatnonzero(self.enters)
         loads = np.zeros((self.n_sinks, passing.shape[1]))
         loads[self.sink[enters]] = passing[enters]
         return loads
@@ -96,10 +104,8 @@ class Forest(NamedTuple):
     def main_sink(self) -> Ints:
         """Return where most of those at each node end up, or -1."""
         first, _, share = self.splits
-        n, ends = (
-            len(self.sink) - len(share),
-            np.eye(self.n_sinks, dtype=float) if len(share) else np.empty((0, 0)),
-        )
+        n = len(self.sink) - len(share)
+        ends = np.eye(self.n_sinks, dtype=float) if len(share) else np.empty((0, 0))
         main = np.append(np.arange(self.n_sinks + len(first) - 1), -1)
         for k in range(len(first) - 1):  # Splits are numbered from the sinks outward.
             own = slice(first[k], first[k + 1])
@@ -139,11 +145,9 @@ def _lay_out(
     size = n + n_branches
     order, time_s, placed = np.empty(size, np.int64), np.full(size, np.inf), 0
     next_vertex, next_edge, sink = np.full(size, -1), np.full(size, -1), np.full(size, -1)
-    first_branch, branch_vertex, branch_share = (
-        np.zeros(n_branches + 1, np.int64),
-        np.empty(n_branches, np.int64),
-        np.empty(n_branches),
-    )
+    first_branch = np.zeros(n_branches + 1, np.int64)
+    branch_vertex = np.empty(n_branches, np.int64)
+    branch_share = np.empty(n_branches)
     position, tried, stack = np.empty(n, np.int64), np.full(n, -1), np.empty(n, np.int64)
     position[sinks] = np.arange(len(sinks))
     splits, branches, cycle = 0, 0, -1

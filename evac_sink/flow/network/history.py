@@ -1,16 +1,17 @@
 """The whole story of one evacuation: who arrives when, and where they wait."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
+from evac_sink.flow.network.arrival_times import follow
 from evac_sink.flow.network.forest import Forest
 from evac_sink.flow.network.queue_tree import Groups, never, queue_tree
 from evac_sink.flow.network.streams import trace_tree, tree_cost_terms
-from evac_sink.flow.network.travellers import follow
 from evac_sink.model.arrays import Bools, Floats, Ints, frozen, sums
-from evac_sink.model.network import RoadNetwork
+from evac_sink.model.network import Blend, RoadNetwork
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,21 @@ class ArrivalCurve:
     people: Floats
     #: The sum of arrival times, which is the area above the curve.
     total_person_s: float
+
+    @classmethod
+    def mixed(cls, curves: Sequence["ArrivalCurve"], shares: Sequence[float]) -> "ArrivalCurve":
+        """Add up shares of several curves."""
+        if len(curves) == 1:
+            return curves[0]
+        time_s, pairs = (
+            np.unique(np.concatenate([curve.time_s for curve in curves])),
+            list(zip(curves, shares, strict=True)),
+        )
+        # A curve may jump, so each time has the people just before it and those at it.
+        before = sum(share * np.interp(-time_s, -c.time_s[::-1], c.people[::-1]) for c, share in pairs)
+        after = sum(share * np.interp(time_s, c.time_s, c.people) for c, share in pairs)
+        total_person_s = sum(share * curve.total_person_s for curve, share in pairs)
+        return cls(np.repeat(time_s, 2), np.column_stack([before, after]).ravel(), total_person_s)
 
     @property
     def last_s(self) -> float:
@@ -51,6 +67,8 @@ class Evacuation:
     places
         With the people that each sink takes, the hazard stops those whom it reaches. Without,
         nobody is stopped.
+    deadline_s
+        With `places`, every place closes then at the latest, a shelter's door too.
     """
 
     def __init__(
@@ -60,6 +78,7 @@ class Evacuation:
         vertex: Ints,
         start_s: Floats,
         places: Floats | None = None,
+        deadline_s: float = np.inf,
     ) -> None:
         self.network, self.routes, self.vertex, self.start_s = network, routes, vertex, start_s
         # Groups that reach one vertex at one instant share a place in its queue, whatever their order.
@@ -67,7 +86,10 @@ class Evacuation:
         self._count, most = len(keys), float(network.weights.sum(axis=1).max())
         at, numbers = keys.imag.astype(np.int64), np.arange(len(keys))
         groups = Groups.of(network.n_vertices, at, numbers, keys.real, np.ones(len(keys)))
-        self.hazard_s = hazard_s = never(network) if places is None else network.hazard_s
+        hazard_s = (never(network) if places is None else network.hazard_s)[routes.vertex_of_node]
+        leg_s = np.where(routes.enters, routes.time_s, 0.0)
+        #: By node of the routes.
+        self.hazard_s = hazard_s = frozen(np.minimum(hazard_s, deadline_s - leg_s))
         places = np.full(routes.n_sinks, np.inf) if places is None else places
         self._layout = partial(
             queue_tree, routes, groups=groups, people=most, hazard_s=hazard_s, places=places
@@ -81,12 +103,10 @@ class Evacuation:
 
     def times_with(self, capacities: Floats, people: Floats) -> tuple[float, float]:
         """Return the sum of arrival times and the last of them, if the roads had other capacities."""
-        tree, weights = (
-            self._layout(capacities=capacities),
-            frozen(sums(self.merged, people, self._count)[None]),
-        )
+        tree = self._layout(capacities=capacities)
+        weights = frozen(sums(self.merged, people, self._count)[None])
         total, last = (
-            tree_cost_terms(tree, weights, np.zeros((1, 3)), way) for way in ("aggregate", "clearance")
+            tree_cost_terms(tree, weights, [Blend(0, 0)], way) for way in ("aggregate", "clearance")
         )
         return total[0, 0], last[0, 0]
 

@@ -14,41 +14,35 @@ def latest_starts(graph: Graph, hazard_s: Floats, sinks: Ints, last_entry_s: Flo
 
     `last_entry_s` is each sink's own latest start. The edge is -1 at a sink, and -2 where none is reached.
     """
-    return _latest_starts(
-        graph.first_arc, graph.neighbour, graph.edge, graph.inward_s, hazard_s, sinks, last_entry_s
+    latest_s, _, arc = search_back(
+        graph.first_arc, graph.neighbour, graph.inward_s, hazard_s, sinks, last_entry_s
     )
+    return latest_s, np.where(latest_s > -np.inf, np.append(graph.edge, -1)[arc], -2)
 
 
 @interruptible
 @kernel
-def _latest_starts(
-    first_arc: Ints,
-    neighbour: Ints,
-    edge: Ints,
-    inward_s: Floats,
-    hazard_s: Floats,
-    sinks: Ints,
-    last_entry_s: Floats,
-) -> tuple[Floats, Ints]:
-    """Search as Dijkstra does, but for the latest. A vertex's start is never later than the next one's."""
-    latest_s, arrow = np.full(len(hazard_s), -np.inf), np.full(len(hazard_s), -2)
-    heap, settled = (
-        [(-last_entry_s[i], sinks[i]) for i in range(len(sinks))],
-        np.zeros(len(hazard_s), np.bool_),
-    )
-    latest_s[sinks], arrow[sinks] = last_entry_s, -1
+def search_back(
+    first: Ints, tail: Ints, travel_s: Floats, hazard_s: Floats, sinks: Ints, last_entry_s: Floats
+) -> tuple[Floats, Ints, Ints]:
+    """Search as Dijkstra does, but latest first. Return the latest starts, that order, and each one's arc.
+
+    The arcs from ``first[v]`` to ``first[v + 1]`` lead into v.
+    """
+    n = len(hazard_s)
+    latest_s, order, onward, count = np.full(n, -np.inf), np.empty(n, np.int64), np.full(n, -1), 0
+    heap = [(-last_entry_s[i], sinks[i]) for i in range(len(sinks))]
     heapq.heapify(heap)
+    latest_s[sinks] = last_entry_s
     while heap:
-        vertex = heapq.heappop(heap)[1]
-        if settled[vertex]:
+        key_s, vertex = heapq.heappop(heap)
+        if -key_s < latest_s[vertex]:
             continue
-        settled[vertex] = True
-        for arc in range(first_arc[vertex], first_arc[vertex + 1]):
-            other = neighbour[arc]
-            start_s = (
-                min(hazard_s[other], latest_s[vertex] - inward_s[arc]) if inward_s[arc] < np.inf else -np.inf
-            )
-            if start_s > latest_s[other]:
-                latest_s[other], arrow[other] = start_s, edge[arc]
-                heapq.heappush(heap, (-start_s, other))
-    return latest_s, arrow
+        order[count] = vertex
+        count += 1
+        for arc in range(first[vertex], first[vertex + 1]):
+            start_s = min(latest_s[vertex] - travel_s[arc], hazard_s[tail[arc]])
+            if travel_s[arc] < np.inf and start_s > latest_s[tail[arc]]:
+                latest_s[tail[arc]], onward[tail[arc]] = start_s, arc
+                heapq.heappush(heap, (-start_s, tail[arc]))
+    return latest_s, order[:count], onward

@@ -11,7 +11,9 @@ import numpy as np
 from evac_sink.flow.compiled import interruptible, kernel, on_all_cores
 from evac_sink.flow.network.evaluator import OVERFLOW_TOLERANCE, Router
 from evac_sink.flow.network.forest import Forest
-from evac_sink.flow.network.free_flow import FreeFlow
+from evac_sink.flow.network.free_flow import FreeFlow, at_one_pace
+from evac_sink.flow.network.intake import intake_per_s, most_sheltered
+from evac_sink.flow.network.portals import Portals
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
 
@@ -24,6 +26,7 @@ class LowerBounds:
     """The bounds for one problem."""
 
     def __init__(self, router: Router) -> None:
+        router, self._pace = at_one_pace(router)
         self._router, self._problem = router, router.problem
         network = self._problem.network
         starts, ends, u = np.array(self._problem.anchors).T
@@ -32,15 +35,15 @@ class LowerBounds:
         self._people = np.stack([(1 - u) * self._start + u * self._end, self._end - self._start], axis=-1)
         self._present = (self._start > 0) | (self._end > 0)
         self._clearance, self._caught = (self._problem.objective == name for name in ("clearance", "caught"))
-        graph = router.graph
-        inward = np.where(np.isfinite(graph.inward_s), network.capacities[graph.edge], 0)
-        self._intake = np.bincount(
-            np.repeat(np.arange(network.n_vertices), np.diff(graph.first_arc)), inward, network.n_vertices
-        )
-        self._existing = np.array(self._problem.existing, dtype=np.int64)
+        self._graph = router.graph_with(router.opens)
+        self._intake = intake_per_s(self._graph, network)
+        self._existing = self._problem.open_vertices
 
-    def of_any_plan(self) -> Floats:
-        """Bound every plan at once, as if it had the nearest, widest and fullest sites."""
+    def of_any_plan(self, surveyed: int = 0) -> Floats:
+        """Bound every plan at once, as if it had the nearest, widest and fullest sites.
+
+        For total time, so many sites are `surveyed` for how soon their roads can fill.
+        """
         if self._caught:
             return np.zeros((1, *self._people.shape[1:]))
         sites, count = self._problem.site_vertices, self._problem.shelters
@@ -48,13 +51,24 @@ class LowerBounds:
         moving = self._people.sum(axis=0) - self._people[self._existing].sum(axis=0)
         moving[:, 0] -= fullest
         intake = np.sort(self._intake[sites])[len(sites) - count :].sum() + self._intake[self._existing].sum()
-        time_s = self._router.graph.routes(
+        time_s = self._graph.routes(
             np.concatenate([sites[: len(sites) * bool(count)], self._existing])
         ).time_s
         peopled = self._router.peopled
-        return larger(
-            self._queueing(moving[None], np.array([intake])), self._walking(peopled, time_s[peopled, None])
+        queueing = self._queueing(moving[None], np.array([intake]))
+        if surveyed and count and not self._clearance and self._intake[sites].max() > 0 and intake < np.inf:
+            queueing = larger(queueing, self._still_out(moving, surveyed)[None])
+        return larger(queueing, self._walking(peopled, time_s[peopled, None]))
+
+    def _still_out(self, moving: Floats, surveyed: int) -> Floats:
+        """Add up, over time, the people whom no plan can have taken in yet."""
+        most, problem = np.maximum(self._start, self._end).max(axis=1), self._problem
+        time_s, come = most_sheltered(
+            self._graph, most, problem.site_vertices, self._intake, problem.shelters, surveyed
         )
+        out = moving[:, 0] - (come + self._intake[self._existing].sum() * time_s)[1:, None]
+        terms = out.clip(min=0).sum(axis=0), (out > 0).sum(axis=0) * moving[:, 1]
+        return np.asarray(time_s[1] * np.column_stack(terms))
 
     def of_single_sites(self, deadline: progress.Deadline) -> Floats:
         """Bound one more shelter on each site by the queue at its door, and by the way to it."""
@@ -69,7 +83,9 @@ class LowerBounds:
             for at in range(0, len(origins), size):
                 if deadline.passed:
                     break
-                part = self._walking(origins[at : at + size], self._at_sites(origins[at : at + size]))
+                part = self._walking(
+                    origins[at : at + size], self._free_flow.at_sites_each(origins[at : at + size])
+                )
                 walking = np.maximum(walking, part) if self._clearance else walking + part
                 advance(at / len(origins))
         return walking if self._caught else larger(queueing, walking)
@@ -79,10 +95,10 @@ class LowerBounds:
 
         Returns the sites, as positions, whose bound exceeds `optima` at some anchor; and their bounds.
         """
-        peopled, sites = self._router.peopled, self._problem.site_vertices
+        peopled, sites, routes = self._router.peopled, self._problem.site_vertices, routes.slowed(self._pace)
         own = self._walking(peopled, routes.time_s[peopled, None] + self._free_flow.set_out_s)[0]
         each_s = self._cost_of_a_second
-        apart_s = np.maximum(routes.time_s[sites] - self._router.graph.leg_s[sites], 0.0) * (1 + _NEAR_TIE)
+        apart_s = np.maximum(routes.time_s[sites] - self._graph.leg_s[sites], 0.0) * (1 + _NEAR_TIE)
         reach_s = np.divide(
             own[:, 0] - optima, each_s[:, 0], out=np.zeros(len(own)), where=each_s[:, 0] > 0
         ).max()
@@ -116,25 +132,41 @@ class LowerBounds:
         """The peopled vertices that would cost anything with no new shelter and no queue."""
         return self._router.peopled[self._free_flow.today[self._router.peopled] > 0]
 
-    def _at_sites(self, origins: Ints) -> Floats:
-        rows = on_all_cores(self._free_flow.at_sites, list(origins[:, None]), steps_each=len(self._intake))
-        return np.reshape(rows, (len(origins), len(self._problem.site_vertices)))
-
     def of_plans(self, plans: Ints, deadline: progress.Deadline) -> Floats:
-        """Bound plans by the way to their sinks, and for times by the queues at their doors too."""
-        if self._caught:
+        """Bound plans by the way to their sinks, and for times by the queues at their doors too.
+
+        With a budget, rows end in -1 where a plan has fewer sites than others.
+        """
+        if self._caught or self._problem.budget is not None:
             return self._on_the_way(plans, deadline)
         # Nobody arrives sooner than if all left with the first wave.
         waves_s = self._problem.network.departures[:, 0]
         at_doors: Floats = self._at_doors(plans, deadline) + waves_s[0] * self._cost_of_a_second
         return at_doors if len(waves_s) == 1 else larger(self._on_the_way(plans, deadline), at_doors)
 
+    def of_purchases(self, plans: Ints, built: Bools, deadline: progress.Deadline) -> Floats:
+        """Bound plans that also make improvements, by everyone's best route with just those made."""
+        origins = self._router.peopled
+        if not self._router.opens or not (portals := Portals(self._router, origins)).is_affordable:
+            return self._on_the_way(plans, deadline)
+        costs_of = self._free_flow.with_improvements(portals)
+        rows = np.where(plans < 0, -1, np.searchsorted(self._problem.site_vertices, plans))
+        walking, size = np.zeros((len(plans), *self._people.shape[1:])), max(1, 200_000 // (len(origins) + 1))
+
+        def bound(at: int) -> None:
+            if not deadline.passed:
+                walking[at : at + size] = self._walking(
+                    origins, costs_of(rows[at : at + size], built[at : at + size]).T
+                )
+
+        on_all_cores(bound, range(0, len(plans), size), steps_each=size * len(origins))
+        return walking
+
     def _on_the_way(self, plans: Ints, deadline: progress.Deadline) -> Floats:
-        origins, rows = self._costly_origins, np.searchsorted(self._problem.site_vertices, plans)
-        at_sites, size = (
-            self._at_sites(origins),
-            max(1, _BATCH_STEPS // 8 // (plans.shape[1] * len(origins) + 1)),
-        )
+        origins = self._costly_origins
+        rows = np.where(plans < 0, -1, np.searchsorted(self._problem.site_vertices, plans))
+        at_sites = np.column_stack([self._free_flow.at_sites_each(origins), self._free_flow.today[origins]])
+        size = max(1, _BATCH_STEPS // 8 // (plans.shape[1] * len(origins) + 1))
         walking = np.zeros((len(plans), *self._people.shape[1:]))
         for at in range(0, len(plans), size):
             if not deadline.passed:
@@ -145,7 +177,7 @@ class LowerBounds:
 
     def _at_doors(self, plans: Ints, deadline: progress.Deadline) -> Floats:
         """Let everyone set out at once, and queue only at the last road into their nearest sink."""
-        peopled, graph, network = self._router.peopled, self._router.graph, self._problem.network
+        peopled, graph, network = self._router.peopled, self._graph, self._problem.network
         # Shelters without a limit are surveyed as one, since a hazard zone has thousands of exits.
         sites, places = self._problem.site_vertices, self._problem.places
         limited, boundless = (
@@ -276,10 +308,8 @@ def _door_queues(
                 d, walk_s = door[sink, v], time_s[sink, v]
                 for a in range(n_anchors):
                     mass, dmass = people[v, a, 0], people[v, a, 1]
-                    begin, dbegin = (
-                        max(free_at[d, a, 0], walk_s),
-                        free_at[d, a, 1] * (free_at[d, a, 0] > walk_s),
-                    )
+                    begin = max(free_at[d, a, 0], walk_s)
+                    dbegin = free_at[d, a, 1] * (free_at[d, a, 0] > walk_s)
                     done, ddone = begin + mass * pace[sink, d], dbegin + dmass * pace[sink, d]
                     free_at[d, a, 0], free_at[d, a, 1] = done, ddone
                     sums[a, 2] += mass

@@ -83,6 +83,8 @@ def queue_tree(
 ) -> QueueTree:
     """Lay out the queues along some routes, for at most a number of `people`.
 
+    `hazard_s` goes by vertex, or by node where the branches of a split close at different times.
+
     A road only moves waiting from one place to another if one after it is no wider and closes no
     later. So unless `every_road` is wanted, only the others are kept, and arrivals stay the same.
     """
@@ -106,7 +108,7 @@ def _queue_tree(
     order, time_s, next_vertex, next_edge, sink = forest
     first_branch, branch_vertex, branch_share = splits
     first_at, source, start_s, share = groups
-    n, n_sinks = len(hazard_s), len(places)
+    n, n_sinks = len(first_at) - 1, len(places)
     used = np.zeros(len(time_s), np.bool_)
     for node in order[::-1]:
         used[node] |= first_at[node] < first_at[node + 1] if node < n else used[branch_vertex[node - n]]
@@ -125,7 +127,7 @@ def _queue_tree(
         if not used[node]:
             continue
         onward, queue, width = next_vertex[node], 0, np.inf
-        closes = hazard_s[node if node < n else branch_vertex[node - n]] + time_s[node]
+        closes = hazard_s[node if node < len(hazard_s) else branch_vertex[node - n]] + time_s[node]
         if onward >= 0:
             queue, width, closes = queue_of[onward], capacities[next_edge[node]], min(closes, felt_s[onward])
         last_s[node] = felt_s[node] = closes
@@ -162,20 +164,16 @@ def _queue_tree(
         low, high = first_branch[leads_to[queue] - n_sinks], first_branch[leads_to[queue] - n_sinks + 1]
         while count + high - low > len(group):
             group_queue, group = np.concatenate((group_queue, group_queue)), np.concatenate((group, group))
-            group_s, group_share = (
-                np.concatenate((group_s, group_s)),
-                np.concatenate((group_share, group_share)),
-            )
+            group_s = np.concatenate((group_s, group_s))
+            group_share = np.concatenate((group_share, group_share))
         for branch in range(high - 1, low - 1, -1):
             part = i if branch == low else count
             count += branch != low
             then_s = group_s[i] - time_s[at[queue]] + time_s[n + branch]
             group_queue[part] = queue_of[n + branch] if then_s <= last_s[n + branch] * (1 + SLACK) else 0
-            group[part], group_s[part], group_share[part] = (
-                group[i],
-                then_s,
-                group_share[i] * branch_share[branch],
-            )
+            group[part] = group[i]
+            group_s[part] = then_s
+            group_share[part] = group_share[i] * branch_share[branch]
 
     place, is_fed, role = _feeders_first(parent[:queues], group_queue[:count])
     placed, feed = np.empty(queues, np.int64), np.full((queues, 3), -1.0)

@@ -24,7 +24,8 @@ class Graph(NamedTuple):
     leg_s: Floats
 
     @classmethod
-    def of(cls, network: RoadNetwork) -> "Graph":
+    def of(cls, network: RoadNetwork, closed: Ints | None = None) -> "Graph":
+        """Take a network's roads, with its own closures or with others."""
         here, there = network.edges.T.ravel(), network.edges[:, ::-1].T.ravel()
         edge = np.tile(np.arange(network.n_edges), 2)
         along_s, against_s = network.travel_s, np.where(network.one_way, np.inf, network.travel_back_s)
@@ -37,7 +38,14 @@ class Graph(NamedTuple):
             np.concatenate([along_s, against_s])[order],
             np.concatenate([against_s, along_s])[order],
             network.leg_s,
-        )
+        ).without(network.closed if closed is None else closed)
+
+    def without(self, closed: Ints) -> "Graph":
+        if not len(closed):
+            return self
+        is_closed = np.isin(self.edge, closed, kind="table")
+        outward_s, inward_s = (np.where(is_closed, np.inf, own) for own in (self.outward_s, self.inward_s))
+        return self._replace(outward_s=outward_s, inward_s=inward_s)
 
     def reversed(self) -> "Graph":
         """Turn every one-way road round, to search from people rather than from sinks."""
@@ -70,39 +78,43 @@ def _search(
     next_vertex, next_edge = np.full(n, -1), np.full(n, -1)
     sink, last_edge = np.full(n, -1), np.full(n, -1)
     order, settled = np.empty(n, np.int64), np.zeros(n, np.bool_)
-    heap_s, heap_vertex = np.zeros(len(edge) + len(sinks) + 1), np.empty(len(edge) + len(sinks) + 1, np.int64)
-    size, count = len(sinks), 0
-    for slot, i in enumerate(by_leg):
-        time_s[sinks[i]] = heap_s[slot] = leg_s[sinks[i]]
-        sink[sinks[i]], heap_vertex[slot] = i, sinks[i]
-    while size and heap_s[0] <= within_s:
-        vertex, now_s = heap_vertex[0], heap_s[0]
-        size -= 1
-        moved_s, slot = heap_s[size], 0
-        while 2 * slot + 1 < size:
-            child = 2 * slot + 1
-            child += heap_s[child + 1] < heap_s[child]
+    # The heap's root is at 1. Indices are unsigned, or numba would test each for a count from the end.
+    heap_s, heap_vertex = (
+        np.zeros(len(edge) + len(sinks) + 2),
+        np.empty(len(edge) + len(sinks) + 2, np.uint32),
+    )
+    one, size, count = np.uint64(1), np.uint64(len(sinks)), 0
+    for rank, i in enumerate(by_leg):
+        time_s[sinks[i]] = heap_s[rank + 1] = leg_s[sinks[i]]
+        sink[sinks[i]], heap_vertex[rank + 1] = i, sinks[i]
+    while size and heap_s[1] <= within_s:
+        vertex, now_s = heap_vertex[1], heap_s[1]
+        moved_s, slot = heap_s[size], one
+        while slot + slot < size:
+            child = slot + slot
+            child += np.uint64(heap_s[child + one] < heap_s[child])
             if heap_s[child] >= moved_s:
                 break
             heap_s[slot], heap_vertex[slot], slot = heap_s[child], heap_vertex[child], child
         heap_s[slot], heap_vertex[slot] = moved_s, heap_vertex[size]
+        size -= one
         if settled[vertex]:
             continue
         settled[vertex], order[count] = True, vertex
         count += 1
         if sink[vertex] >= 0 and leg_s[vertex] > now_s * (1 + ROUTE_TIE):  # Another shelter is quicker.
             sink[vertex] = -1
-        for arc in range(first_arc[vertex], first_arc[vertex + 1]):
-            other = neighbour[arc]
+        for arc in range(np.uint64(first_arc[vertex]), np.uint64(first_arc[vertex + one])):
+            other = np.uint64(neighbour[arc])
             if settled[other]:
                 if sink[vertex] < 0 and time_s[other] + outward_s[arc] <= now_s * (1 + ROUTE_TIE):
                     next_vertex[vertex], next_edge[vertex], sink[vertex] = other, edge[arc], sink[other]
                     last_edge[vertex] = edge[arc] if last_edge[other] < 0 else last_edge[other]
             elif now_s + inward_s[arc] < time_s[other]:
-                time_s[other], slot = now_s + inward_s[arc], size
-                size += 1
-                while slot and heap_s[(slot - 1) // 2] > time_s[other]:
-                    parent = (slot - 1) // 2
+                size += one
+                then_s, slot = now_s + inward_s[arc], size
+                while slot > one and heap_s[slot >> one] > then_s:
+                    parent = slot >> one
                     heap_s[slot], heap_vertex[slot], slot = heap_s[parent], heap_vertex[parent], parent
-                heap_s[slot], heap_vertex[slot] = time_s[other], other
+                time_s[other], heap_s[slot], heap_vertex[slot] = then_s, then_s, other
     return order[:count], time_s, next_vertex, next_edge, sink, last_edge

@@ -5,6 +5,7 @@ part of a stream that changes is ever popped, so long roads cost little. Names t
 are slopes in u; times are linear in u for as long as every comparison comes out the same way.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from evac_sink.flow.compiled import SLACK, interruptible, kernel
 from evac_sink.flow.network.queue_tree import ARRIVES, JOINS, QueueTree, TreeArrays
 from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError
+from evac_sink.model.network import Blend
 from evac_sink.model.problem import OBJECTIVES
 
 _TIME, _DTIME, _RATE, _PEAK = range(4)
@@ -225,10 +227,8 @@ def _flow(
                 scratch[count, _TIME], scratch[count, _DTIME], scratch[count, _RATE] = now, 0.0, 0.0
                 count, lost, dlost = count + 1, waiting, dwaiting
                 for i in range(top - 1, bottom - 1, -1):
-                    lost, dlost = (
-                        lost + rate * (events[i, _TIME] - now),
-                        dlost + rate * (events[i, _DTIME] - dnow),
-                    )
+                    lost = lost + rate * (events[i, _TIME] - now)
+                    dlost = dlost + rate * (events[i, _DTIME] - dnow)
                     now, dnow, rate = events[i, _TIME], events[i, _DTIME], events[i, _RATE]
                 for g in range(group, groups_end):
                     mass, dmass = _mass(start, end, u, group_source[g], group_share[g])
@@ -237,12 +237,10 @@ def _flow(
                 break
             if is_group:
                 mass, dmass = _mass(start, end, u, group_source[group], group_share[group])
-                waiting, dwaiting, joined, djoined = (
-                    waiting + mass,
-                    dwaiting + dmass,
-                    joined + mass,
-                    djoined + dmass,
-                )
+                waiting = waiting + mass
+                dwaiting = dwaiting + dmass
+                joined = joined + mass
+                djoined = djoined + dmass
                 cost, dcost = cost + mass * now, dcost + dmass * now
                 group += 1
             else:
@@ -299,19 +297,36 @@ def _flow(
 
 @interruptible
 @kernel
-def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, objective: int) -> Floats:
-    out, admitted, no_history = np.empty((len(blends), ROW)), np.empty((len(tree[-1]), 2)), np.empty((0, 5))
+def _flow_all(tree: TreeArrays, weights: Floats, blends: Floats, objective: int, admitted: Floats) -> Floats:
+    out, no_history = np.empty((len(blends), ROW)), np.empty((0, 5))
     for i in range(len(blends)):
         start, end = weights[int(blends[i, 0])], weights[int(blends[i, 1])]
-        _flow(tree, start, end, blends[i, 2], objective, out[i], admitted, no_history, no_history)
+        _flow(
+            tree,
+            start,
+            end,
+            blends[i, 2],
+            objective,
+            out[i],
+            admitted[i % len(admitted)],
+            no_history,
+            no_history,
+        )
     return out
 
 
-def tree_cost_terms(tree: QueueTree, weights: Floats, blends: Floats, objective: str) -> Floats:
-    """Return the cost's three terms and its reach, for each row (start, end, u) of `blends`."""
+def tree_cost_terms(
+    tree: QueueTree, weights: Floats, blends: Sequence[Blend], objective: str, admitted: Floats | None = None
+) -> Floats:
+    """Return the cost's three terms and its reach, at each blend.
+
+    `admitted` takes, by blend and sink, the people who come in time and that number's slope.
+    """
     if tree.feed[:, 0].max() >= 0 and _room(tree[:]) > _MOST_EVENTS:
         raise InputError("These routes split and join again too often to follow exactly. Use fewer splits.")
-    return _flow_all(tree[:], weights, blends, OBJECTIVES.index(objective))
+    rows = np.array(blends, dtype=float).reshape(-1, 3)
+    admitted = np.empty((1, len(tree.places), 2)) if admitted is None else admitted
+    return _flow_all(tree[:], weights, rows, OBJECTIVES.index(objective), admitted)
 
 
 def trace_tree(tree: QueueTree, people: Floats) -> Trace:

@@ -80,11 +80,9 @@ def sweep(
         mass, dmass = (1.0 - u) * start[step] + u * end[step], end[step] - start[step]
         people, dpeople = people + mass, dpeople + dmass
         squares, dsquares, ddsquares = mass * mass, 2 * mass * dmass, dmass * dmass
-        cost, dcost, ddcost = (
-            cost + pace / 2 * squares,
-            dcost + pace / 2 * dsquares,
-            ddcost + pace / 2 * ddsquares,
-        )
+        cost = cost + pace / 2 * squares
+        dcost = dcost + pace / 2 * dsquares
+        ddcost = ddcost + pace / 2 * ddsquares
         old_top, low = top, step
         while group_pace[top] <= pace:
             slower = (pace - group_pace[top]) / 2

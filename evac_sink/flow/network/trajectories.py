@@ -1,11 +1,12 @@
 """Follow people through a flow that the hazard stops: who is caught, where, and by how much."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from evac_sink.flow.compiled import SLACK, interruptible, kernel
-from evac_sink.flow.network.history import History
+from evac_sink.flow.network.history import ArrivalCurve, History
 from evac_sink.model.arrays import Floats, Ints
 
 #: A place in a group's line this near its ends stands for its first and last person.
@@ -14,7 +15,7 @@ _Roads = tuple[Floats, Ints, Ints, Floats, Ints, Ints, Floats]
 _Queues = tuple[Ints, Floats, Ints, Floats, Floats]
 
 
-class Fates(NamedTuple):
+class Trajectories(NamedTuple):
     """For each group. Past a split, its last person is taken to go whichever way is worst."""
 
     caught_share: Floats
@@ -29,8 +30,8 @@ class Fates(NamedTuple):
     last_s: Floats
 
 
-def fates(history: History, set_out_s: Floats) -> Fates:
-    """Follow every group of a run, given when each left home."""
+def trajectories(history: History, set_out_s: Floats, full: Floats | None = None) -> Trajectories:
+    """Follow every group of a run, given when each left home and any shared `filling`."""
     of, tree, spells, routes = history.of, history.of.tree, history.trace.spells, history.of.routes
     queue_at = np.full(len(routes.sink), -1)
     queued = np.flatnonzero(np.isfinite(tree.capacity))
@@ -41,29 +42,31 @@ def fates(history: History, set_out_s: Floats) -> Fates:
         routes.time_s,
         routes.next_vertex,
         routes.sink,
-        of.hazard_s[vertex],
+        of.hazard_s,
         vertex,
         routes.splits[0],
         routes.splits[2],
     )
-    queues = (queue_at, tree.capacity, first_spell, spells, _filling(history))
-    return Fates(*_fates(roads, queues, of.vertex, of.start_s, set_out_s, history.people[of.merged]))
+    full = filling([history], [1.0], tree.places[: routes.n_sinks]) if full is None else full
+    queues = (queue_at, tree.capacity, first_spell, spells, full)
+    return Trajectories(
+        *_trajectories(roads, queues, of.vertex, of.start_s, set_out_s, history.people[of.merged])
+    )
 
 
 def arrivals(history: History) -> tuple[Floats, Floats]:
     """Return the arrival of each group's first and last person; NaN for an empty group."""
     if not len(history.of.routes.splits[1]):
         return history.groups()  # Far quicker on long routes, but it cannot split a traveller.
-    found, is_empty = fates(history, history.of.start_s), history.people[history.of.merged] == 0
+    found, is_empty = trajectories(history, history.of.start_s), history.people[history.of.merged] == 0
     return np.where(is_empty, np.nan, found.first_s), np.where(is_empty, np.nan, found.last_s)
 
 
-def _filling(history: History) -> Floats:
+def filling(paces: Sequence[History], shares: Sequence[float], places: Floats) -> Floats:
     """Return when each sink is full, and the share that gets in of those who come at that very instant."""
-    places = history.of.tree.places[: len(history.come)]
     full = np.tile([np.inf, 1.0], (len(places), 1))
-    for sink in np.flatnonzero(history.come > places):
-        curve = history.arrivals_at(np.arange(len(places)) == sink)
+    for sink in np.flatnonzero(np.dot(shares, [own.come for own in paces]) > places):
+        curve = ArrivalCurve.mixed([own.arrivals_at(np.arange(len(places)) == sink) for own in paces], shares)
         time_s, people = np.append(0.0, curve.time_s), np.append(0.0, curve.people)
         at = min(int(np.searchsorted(people, places[sink], side="right")), len(people) - 1)
         share = (places[sink] - people[at - 1]) / max(people[at] - people[at - 1], 1e-300)
@@ -91,7 +94,7 @@ def _waiting(spells: Floats, first: int, stop: int, time_s: float) -> float:
 def _walk(
     roads: _Roads, queues: _Queues, vertex: int, start_s: float, set_out_s: float, behind: float
 ) -> tuple[float, int, float, float, float, float]:
-    """Return one person's Fates, with so many of their own group `behind` them."""
+    """Return one person's Trajectories, with so many of their own group `behind` them."""
     time_s, next_vertex, sink, hazard_s, vertex_of, first_branch, branch_share = roads
     queue_at, capacity, first_spell, spells, full = queues
     n, now_s = len(time_s) - len(branch_share), start_s + time_s[vertex]
@@ -117,10 +120,8 @@ def _walk(
         if split >= 0:
             for branch in range(first_branch[split], first_branch[split + 1]):
                 part, onward = branch_share[branch], n + branch
-                then_s, freely_s = (
-                    now_s - time_s[node] + time_s[onward],
-                    free_s - time_s[node] + time_s[onward],
-                )
+                then_s = now_s - time_s[node] + time_s[onward]
+                freely_s = free_s - time_s[node] + time_s[onward]
                 ways.append((onward, share * part, then_s, freely_s, behind * part, margin_s, caught_at))
             continue
         full_s, last_in = full[sink[node]]
@@ -134,7 +135,7 @@ def _walk(
 
 @interruptible
 @kernel
-def _fates(
+def _trajectories(
     roads: _Roads, queues: _Queues, vertex: Ints, start_s: Floats, set_out_s: Floats, people: Floats
 ) -> tuple[Floats, Ints, Floats, Floats, Floats, Floats]:
     n = len(vertex)
