@@ -76,10 +76,8 @@ class PathCandidates(Candidates):
             self._edge_lower_bounds[at] = lower_bound = max(lower_bound, 0.0)
             least = min(least, lower_bound)
             if lower_bound < to_beat:
-                choice, to_beat = (
-                    Choice(int(self._edges[at]), min(max(share, 1e-15), 1 - 1e-15)),
-                    lower_bound - tie,
-                )
+                choice = Choice(int(self._edges[at]), min(max(share, 1e-15), 1 - 1e-15))
+                to_beat = lower_bound - tie
         return choice, least
 
     def drop_above(self, regret: float) -> None:

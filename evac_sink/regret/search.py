@@ -8,6 +8,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,8 +16,10 @@ from evac_sink.flow.costs import Choice, Evaluator
 from evac_sink.model import progress
 from evac_sink.model.arrays import Ints
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import PROOF_TOLERANCE, Problem, Solution
+from evac_sink.model.problem import PROOF_TOLERANCE, Problem
+from evac_sink.model.routes import Scheme
 from evac_sink.model.sinks import Sink
+from evac_sink.model.solution import Solution
 from evac_sink.regret.candidates import Candidates
 from evac_sink.regret.intervals import Interval, IntervalQueue, Sample
 
@@ -25,7 +28,7 @@ LEAST_SCALE = 1e-4
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchResult:
     """Where a search ended."""
 
     choice: Choice
@@ -38,32 +41,58 @@ class Outcome:
     #: The values of t that decided it, each with Opt(t).
     optima: dict[Blend, float]
 
-    @property
-    def tolerance(self) -> float:
-        return _tolerance(self.scale)
-
     def solution(self, problem: Problem, sinks: tuple[Sink, ...], lower: float, upper: float) -> Solution:
         """State the outcome as a Solution, with bounds that hold for the whole problem."""
-        lower, upper = min(lower, self.regret), max(upper, self.regret)
-        side: Literal["at", "before", "after"] = "at"
-        if problem.objective == "clearance" and self.worst.start != self.worst.end and self.worst.u in (0, 1):
-            side = "before" if self.worst.u else "after"
-        proven = bool(upper - lower <= PROOF_TOLERANCE * self.scale)
-        worst_t = problem.network.time_of(self.worst)
-        return Solution(sinks, self.regret, worst_t, float(lower), float(upper), proven, worst_side=side)
+        return stated(problem, sinks, self.regret, self.worst, (lower, upper), self.scale)
 
 
-def _tolerance(scale: float) -> float:
+def stated(
+    problem: Problem,
+    plan: Sequence[Sink],
+    regret: float,
+    worst: Blend,
+    bounds: tuple[float, float],
+    scale: float,
+) -> Solution:
+    """Make a Solution of a plan whose regret is largest in a problem's first future."""
+    lower, upper = float(min(bounds[0], regret)), float(max(bounds[1], regret))
+    side: Literal["at", "before", "after"] = "at"
+    if problem.objective == "clearance" and worst.start != worst.end and worst.u in (0, 1):
+        side = "before" if worst.u else "after"
+    return Solution(
+        tuple(plan),
+        regret,
+        problem.network.time_of(worst),
+        lower,
+        upper,
+        proven=bool(upper - lower <= PROOF_TOLERANCE * scale),
+        worst_side=side,
+        routes=Scheme.of(plan).routes,
+        worst_future=next(iter(problem.futures), None),
+        improvements=Scheme.of(plan).built,
+        price=problem.price_of(plan),
+    )
+
+
+def tolerance_at(scale: float) -> float:
     # Well inside a proof's, since some proofs add up the errors of two searches.
     return PROOF_TOLERANCE / 4 * scale
 
 
 def search(
-    problem: Problem, evaluator: Evaluator, rivals: Ints, candidates: Candidates, deadline: progress.Deadline
-) -> Outcome:
-    """Find the candidate whose largest regret against the rivals is least."""
+    problem: Problem,
+    evaluator: Evaluator,
+    rivals: Ints,
+    candidates: Candidates,
+    deadline: progress.Deadline,
+    scale: float | None = None,
+) -> SearchResult:
+    """Find the candidate whose largest regret against the rivals is least.
+
+    Where the rivals are only some of the plans, `scale` is the largest Opt(t) of all.
+    """
     with progress.task("Searching for the least regret") as advance:
-        return _Search(problem, evaluator, rivals, candidates, advance).run(deadline)
+        return _Search(problem, evaluator, rivals, candidates, advance, scale).run(deadline)
 
 
 class _Search:
@@ -76,10 +105,11 @@ class _Search:
         rivals: Ints,
         candidates: Candidates,
         advance: progress.Advance,
+        scale: float | None,
     ) -> None:
         self.evaluator, self.candidates, self.advance = evaluator, candidates, advance
         self.samples: list[Sample] = []
-        self.scale = problem.least_scale
+        self.scale, self.finds_scale = problem.least_scale if scale is None else scale, scale is None
         self.incumbent, self.upper = Choice(-1), math.inf
         # Where cost is continuous, one sample serves both sides of a scenario.
         shared = {
@@ -93,7 +123,7 @@ class _Search:
             candidates.observe(sample)
         self.intervals = [Interval(anchors[a], anchors[b], rivals) for a, b in problem.spans]
 
-    def run(self, deadline: progress.Deadline) -> Outcome:
+    def run(self, deadline: progress.Deadline) -> SearchResult:
         while True:
             choice, lower = self.choose()
             critical = self.find_critical_time(choice, lower, deadline)
@@ -133,12 +163,12 @@ class _Search:
 
     @property
     def tolerance(self) -> float:
-        return _tolerance(self.scale)
+        return tolerance_at(self.scale)
 
     def sample(self, blend: Blend, rivals: Ints) -> Sample:
         sample = Sample.of(self.evaluator.costs_at(blend, rivals, *self.candidates.wanted), rivals)
         self.samples.append(sample)
-        self.scale = max(self.scale, sample.optimum)
+        self.scale = max(self.scale, sample.optimum * self.finds_scale)
         return sample
 
     def worst_sample(self, choice: Choice) -> tuple[Sample, float]:
@@ -152,7 +182,7 @@ class _Search:
         if self.scale > 0:
             self.advance(min(max(math.log10(self.scale / gap) / 10, 0.0), 1.0))
 
-    def outcome(self, lower: float) -> Outcome:
+    def outcome(self, lower: float) -> SearchResult:
         worst, regret = self.worst_sample(self.incumbent)
         optima = {sample.costs.blend: sample.optimum for sample in [*self.candidates.critical, worst]}
-        return Outcome(self.incumbent, regret, worst.costs.blend, lower, self.upper, self.scale, optima)
+        return SearchResult(self.incumbent, regret, worst.costs.blend, lower, self.upper, self.scale, optima)
