@@ -12,8 +12,11 @@ from hypothesis import strategies as st
 import evac_sink
 from evac_sink import InputError, Problem, RoadNetwork, Sink
 from evac_sink.flow.network.evaluator import Router
+from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model.progress import Deadline
-from evac_sink.siting.no_queues import table
+from evac_sink.siting.fitting import fitting_plans
+from evac_sink.siting.market import Market
+from evac_sink.siting.no_queues import cost_matrix
 from evac_sink.siting.no_queues.median import Median
 from evac_sink.siting.no_queues.relaxation import Relaxation
 from evac_sink.siting.on_network import NetworkEngine
@@ -52,13 +55,13 @@ def check_relaxation(problem):
     if not costs:
         return
     start, optima = next(iter(costs)), np.min(list(costs.values()), axis=0)
-    relaxation, slack = Relaxation(Router(problem), 60.0), 1e-9 * optima.max() + 1e-9
-    for goal in [*range(len(optima)), None]:
-        relaxation.bound(goal, optima, start, lambda _: 0.0, Deadline(5.0))
+    relaxation, slack = Relaxation(Market(problem), [Router(problem)], 60.0), 1e-9 * optima.max() + 1e-9
+    for goal in [*((0, k) for k in range(len(optima))), None]:
+        relaxation.bound(goal, [optima], start, lambda _: 0.0, Deadline(5.0))
     exact = NetworkEngine(problem).best()
     assert exact.proven
     assert relaxation.least_regret <= exact.max_regret + slack
-    tangents, anchors = relaxation.of_any_plan()[0], problem.anchors
+    tangents, anchors = relaxation.of_any_plan()[0][0], problem.anchors
     if not problem.spans:
         assert (tangents[:, 0] <= optima + slack).all()
     for first, last in problem.spans:
@@ -77,7 +80,7 @@ def test_no_plan_beats_the_bounds(seed, shelters, objective):
 @given(seeds, st.integers(1, 2), st.sampled_from(["aggregate", "caught"]))
 def test_the_bounds_hold_when_origins_are_pooled(seed, shelters, objective):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "_MOST_PAIRS", 1)
+        patch.setattr(cost_matrix, "_MOST_PAIRS", 1)
         check_relaxation(drawn(seed, shelters, objective, most=20))
 
 
@@ -114,7 +117,7 @@ def test_branching_solves_the_p_median_problem_and_its_regret(seed, count, scena
     rng = np.random.default_rng(seed)
     costs = rng.integers(0, 50, (25, 14)) * rng.choice([1.0, 0.37])
     people, order = rng.integers(0, 4, (scenarios, 25)).astype(float), np.argsort(costs, axis=1)
-    pairs = table.Table(
+    pairs = cost_matrix.CostMatrix(
         np.arange(26) * 14, order.ravel().astype(np.int32), np.sort(costs).ravel(), np.full(25, 500.0), 14
     )
     totals = np.array([people @ costs[:, plan].min(axis=1) for plan in combinations(range(14), count)])
@@ -130,3 +133,43 @@ def test_branching_solves_the_p_median_problem_and_its_regret(seed, count, scena
 def test_with_no_queues_many_shelters_are_proven(objective):
     network = RoadNetwork(**cases.grid(9, scenarios=1) | {"capacities": np.full(144, np.inf)})
     assert evac_sink.solve(network, shelters=8, objective=objective).proven
+
+
+def test_the_bound_counts_both_the_walk_and_the_queue_at_the_door():
+    """A hundred people reach the one site after 30 s, and enter at one a second: 8,000 person-seconds."""
+    bounds = LowerBounds(Router(Problem(RoadNetwork([[0, 1]], [30], [1], [[100, 0]]), sites=[1])))
+    assert bounds.of_any_plan()[0, 0, 0] == 5_000
+    assert 7_900 <= bounds.of_any_plan(surveyed=1)[0, 0, 0] <= 8_000
+
+
+def test_a_search_goes_on_from_the_plans_that_it_is_given_and_stops_when_nobody_is_caught():
+    network = RoadNetwork(**cases.grid(9), hazard_s=np.full(81, 700.0))
+    fresh = NetworkEngine(Problem(network, shelters=3, objective="caught"), local=True)
+    start = fresh.best()
+    started = NetworkEngine(
+        Problem(network, shelters=4, objective="caught", starts=[start.sinks]), local=True
+    )
+    assert set(start.sinks) < set(started.best().sinks)
+    assert started.best().proven and evac_sink.cost(network, started.best().sinks, 0.5, "caught") == 0
+    assert len(started._candidates.plans) <= 24
+
+
+def test_among_many_scenarios_the_search_still_finds_the_proven_plan():
+    problem = Problem(RoadNetwork(**cases.grid(6, scenarios=8)), shelters=2)
+    assert NetworkEngine(problem, local=True).best().sinks == NetworkEngine(problem).best().sinks
+
+
+@pytest.mark.parametrize("existing", [[], [0]])
+def test_plans_that_fit_are_found_among_many_that_do_not(existing):
+    """Each shelter holds just what one drawn plan sends it. Any other site holds the least of those."""
+    rng, network = np.random.default_rng(4), RoadNetwork(**cases.grid(12, 4))
+    sites = rng.choice(np.arange(1, 144), 40, replace=False).tolist()
+    known = [*sites[:4], *existing]
+    loads = (
+        Router(Problem(network, existing=existing)).lay_out([Sink(s) for s in sites[:4]]).loads().max(axis=1)
+    )
+    places = dict.fromkeys(sites, loads.min()) | dict(zip(known, loads + 1, strict=True))
+    router = Router(Problem(network, sites, 4, existing=existing, site_capacities=places))
+    found = next(fitting_plans([router], rng, Deadline()))
+    assert router.overflow([Sink(site) for site in found]) == 0
+    assert all(router.overflow([Sink(site) for site in rng.choice(sites, 4, False)]) for _ in range(50))

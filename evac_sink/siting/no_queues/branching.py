@@ -10,8 +10,8 @@ import numpy as np
 from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.progress import Deadline
+from evac_sink.siting.no_queues.cost_matrix import Columns, CostMatrix
 from evac_sink.siting.no_queues.lagrangian import Lagrangian
-from evac_sink.siting.no_queues.table import Columns, Table
 
 _STEPS = 40
 #: Aiming past the best value by this share of the first gap makes a bound cross it, not creep up to it.
@@ -36,9 +36,9 @@ def branch(root: Lagrangian, below: float, offer: Callable[[Ints], float], deadl
 
     `offer` is shown each plan that is met, and returns the value to beat from then on.
     """
-    (table, people, offsets, count), numbers = root.given, itertools.count()
+    (matrix, people, offsets, count), numbers = root.given, itertools.count()
     sites, overshoot = np.flatnonzero(root.if_open <= below), _OVERSHOOT * (below - root.bound)
-    table, most = _restricted(table, sites[:0], sites), _MOST_NUMBERS / (len(root.prices) + len(sites) + 50)
+    matrix, most = _restricted(matrix, sites[:0], sites), _MOST_NUMBERS / (len(root.prices) + len(sites) + 50)
     heap = [_Node(root.bound, next(numbers), sites[:0], np.arange(len(sites)), root.prices, root.mix)]
     while 0 < len(heap) < most and heap[0].bound <= below and not deadline.passed:
         bound, _, opened, free, prices, mix = heapq.heappop(heap)
@@ -47,7 +47,7 @@ def branch(root: Lagrangian, below: float, offer: Callable[[Ints], float], deadl
             below = offer(sites[np.append(opened, free[:left])])
         if not 0 < left < len(free):
             continue
-        ascent = Lagrangian(_restricted(table, opened, free), people, offsets, left, prices, mix)
+        ascent = Lagrangian(_restricted(matrix, opened, free), people, offsets, left, prices, mix)
         below = offer(sites[np.append(opened, free[ascent.ascend(below + overshoot, _STEPS)])])
         may, must = ascent.if_open <= below, ascent.if_closed > below
         if ascent.bound > below or (must & ~may).any():
@@ -68,17 +68,17 @@ def branch(root: Lagrangian, below: float, offer: Callable[[Ints], float], deadl
     return heap[0].bound if heap else np.inf
 
 
-def _restricted(table: Table, opened: Ints, free: Ints) -> Table:
-    """Return the table of the free sites, with the opened ones as shelters that exist."""
-    column = np.full(table.n_sites, -1, np.int32)
+def _restricted(matrix: CostMatrix, opened: Ints, free: Ints) -> CostMatrix:
+    """Return the matrix of the free sites, with the opened ones as shelters that exist."""
+    column = np.full(matrix.n_sites, -1, np.int32)
     column[opened], column[free] = -2, np.arange(len(free))
-    return Table(*_kept_pairs(table, column), len(free))
+    return CostMatrix(*_kept_pairs(matrix, column), len(free))
 
 
 @interruptible
 @kernel
-def _kept_pairs(table: Table, column: Columns) -> tuple[Ints, Columns, Floats, Floats]:
-    first, site, cost, otherwise, _ = table
+def _kept_pairs(matrix: CostMatrix, column: Columns) -> tuple[Ints, Columns, Floats, Floats]:
+    first, site, cost, otherwise, _ = matrix
     kept, ends, otherwise, n = np.empty(len(site), np.int64), np.zeros_like(first), otherwise.copy(), 0
     for i in range(len(otherwise)):
         for pair in range(first[i], first[i + 1]):

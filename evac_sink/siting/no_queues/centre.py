@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from evac_sink.flow.highs import Programme
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.free_flow import FreeFlow
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.progress import Deadline
-from evac_sink.siting.no_queues.covering import cover
+from evac_sink.siting.engine import Selection
 
 _MOST_PAIRS, _ROUNDS = 1e7, 400
 
@@ -22,9 +23,10 @@ class Centre:
 
     def __init__(self, router: Router, offsets: Floats, start: Ints) -> None:
         self._router, self._free_flow, self._start = router, FreeFlow(router), start
+        self._graph = router.graph_with(router.opens)
         self._origins = np.flatnonzero(np.isfinite(offsets))
         self._offsets, self._rows = offsets[self._origins], dict[int, Floats]()
-        self.values: dict[tuple[int, ...], float] = {}
+        self.values: dict[Selection, float] = {}
         self.bound = -float(self._offsets.min()) if len(self._origins) else 0.0
 
     @property
@@ -35,8 +37,10 @@ class Centre:
         """Fill a plan up with the sites nearest to those whom it leaves farthest, and measure those."""
         problem, count = self._router.problem, len(self._start)
         while True:
-            routes = self._router.graph.routes(
-                np.concatenate([problem.site_vertices[plan], problem.existing])
+            routes = self._graph.routes(
+                np.concatenate(
+                    [np.setdiff1d(problem.site_vertices[plan], problem.open_vertices), problem.open_vertices]
+                )
             )
             late = routes.time_s[self._origins] + self._free_flow.set_out_s - self._offsets
             order = np.argsort(-late, kind="stable")
@@ -60,6 +64,8 @@ class Centre:
         for _ in range(_ROUNDS):
             rows = np.array(list(self._rows.values()))
             self.bound = min(max(self.bound, float(rows.min(axis=1).max())), self.value)
+            if np.isinf(self.bound):  # No plan reaches everyone.
+                return
             scale = abs(self.bound) + self._offsets.max()
             times = np.unique(rows[(rows >= self.bound) & (rows < self.value - 1e-11 * scale)])
             if (
@@ -71,7 +77,7 @@ class Centre:
                 self.bound = self.bound if len(times) or np.isinf(self.value) else self.value - 1e-11 * scale
                 return
             middle = len(times) // 2
-            may_exist, plan = cover(rows <= times[middle], len(self._start), deadline.left_s)
+            may_exist, plan = _cover(rows <= times[middle], len(self._start), deadline.left_s)
             if not may_exist:
                 self.bound = float(np.nextafter(times[middle], np.inf))
             elif plan is not None:
@@ -79,3 +85,13 @@ class Centre:
 
     def close_gap(self, deadline: Deadline) -> None:
         self.relax(deadline, 0.0)
+
+
+def _cover(reaches: Bools, count: int, limit_s: float) -> tuple[bool, Ints | None]:
+    """Look for at most so many columns that reach every row. Tell if there may be such, and give any."""
+    _, kept = np.unique(np.packbits(reaches, axis=0), axis=1, return_index=True)
+    covering = Programme(np.zeros(len(kept)), high=1.0, whole=True)
+    covering.require(reaches[:, kept], low=1.0)
+    covering.require(np.ones((1, len(kept))), high=count)
+    found = covering.solve(limit_s)
+    return not covering.is_infeasible, None if found is None else kept[found > 0.5]

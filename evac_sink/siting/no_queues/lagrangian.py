@@ -8,7 +8,7 @@ import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.model.arrays import Floats, Ints
-from evac_sink.siting.no_queues.table import Table
+from evac_sink.siting.no_queues.cost_matrix import CostMatrix
 
 _PATIENCE, _SLOWING, _MOMENTUM, _FADING = 15, 0.6, 0.7, 0.07
 
@@ -29,13 +29,13 @@ class Lagrangian:
     """
 
     def __init__(
-        self, table: Table, people: Floats, offsets: Floats, count: int, prices: Floats, mix: Floats
+        self, matrix: CostMatrix, people: Floats, offsets: Floats, count: int, prices: Floats, mix: Floats
     ) -> None:
-        self.given = table, people, offsets, count
-        self.prices, self.mix = np.minimum(prices, table.otherwise), mix.copy()
-        self.favour = np.zeros(table.n_sites)
+        self.given = matrix, people, offsets, count
+        self.prices, self.mix = np.minimum(prices, matrix.otherwise), mix.copy()
+        self.favour = np.zeros(matrix.n_sites)
         self._now = self.prices.copy(), self.mix.copy(), np.zeros(len(prices))
-        self.if_open, self.if_closed = np.full((2, table.n_sites), -np.inf)
+        self.if_open, self.if_closed = np.full((2, matrix.n_sites), -np.inf)
         self.bound, self.pace, self._idle = -np.inf, 1.0, 0
 
     def ascend(self, target: float, steps: int) -> Ints:
@@ -50,7 +50,7 @@ class Lagrangian:
 @interruptible
 @kernel
 def _ascend(
-    table: Table,
+    matrix: CostMatrix,
     people: Floats,
     offsets: Floats,
     count: int,
@@ -60,12 +60,10 @@ def _ascend(
     target: float,
     steps: int,
 ) -> tuple[float, float, int, Ints]:
-    first, site, cost, otherwise, n_sites = table
-    (price, mix, heading), (best_price, best_mix, if_open, if_closed, favour), (bound, pace, idle) = (
-        now,
-        best,
-        state,
-    )
+    first, site, cost, otherwise, n_sites = matrix
+    price, mix, heading = now
+    best_price, best_mix, if_open, if_closed, favour = best
+    bound, pace, idle = state
     m, plan, chosen = len(price), np.arange(count), np.zeros(n_sites, np.bool_)
     weight, regrets, stop = np.empty(m), np.empty(len(mix)), np.empty(m, np.int64)
     for _ in range(steps):

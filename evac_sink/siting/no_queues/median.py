@@ -1,13 +1,17 @@
 """The p-median problem, for one scenario or for the largest regret over several."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.progress import Deadline
+from evac_sink.siting.descent import descend, swaps
+from evac_sink.siting.engine import Selection
 from evac_sink.siting.no_queues.branching import branch
+from evac_sink.siting.no_queues.cost_matrix import CostMatrix
 from evac_sink.siting.no_queues.lagrangian import Lagrangian
-from evac_sink.siting.no_queues.swaps import origin_costs, swap_costs
-from evac_sink.siting.no_queues.table import Table
+from evac_sink.siting.no_queues.swap_costs import origin_costs, swap_costs
 
 _STEPS, _MOST_ROUNDS, _SLOWEST = 30, 100, 2e-3
 #: The share of the cost within which values are equal. It is well inside a proof's.
@@ -26,13 +30,12 @@ class Median:
         No plan's value is below it.
     """
 
-    def __init__(self, table: Table, people: Floats, offsets: Floats, start: Ints) -> None:
-        self._table, self._people, self._offsets, self._count = table, people, offsets, len(start)
-        self.values: dict[tuple[int, ...], float] = {}
-        self._visited: set[tuple[int, ...]] = set()
+    def __init__(self, matrix: CostMatrix, people: Floats, offsets: Floats, start: Ints) -> None:
+        self._matrix, self._people, self._offsets, self._count = matrix, people, offsets, len(start)
+        self.values: dict[Selection, float] = {}
         self._start, self.bound = start, -float(offsets.min())
         self._ascent: Lagrangian | None = None
-        numbers = (people, offsets.round(6), table.otherwise, table.cost)
+        numbers = (people, offsets.round(6), matrix.otherwise, matrix.cost)
         self._is_whole = len(people) == 1 and all(np.array_equal(part, part.round()) for part in numbers)
 
     @property
@@ -60,26 +63,25 @@ class Median:
         self.bound = min(max(self.bound, np.ceil(bound - 1e-4) if self._is_whole else bound), self.value)
 
     def _value_of(self, plan: Ints) -> float:
-        return float((self._people @ origin_costs(self._table, plan) - self._offsets).max())
+        return float((self._people @ origin_costs(self._matrix, plan) - self._offsets).max())
 
     def descend(self, plan: Ints, deadline: Deadline) -> None:
         """Make the best swap until none gains."""
-        plan, people, offsets = np.sort(plan), self._people, self._offsets
-        while (key := tuple(plan.tolist())) not in self._visited:
-            self._visited.add(key)
-            regrets = people @ origin_costs(self._table, plan) - offsets
-            value, size = float(regrets.max()), self._count * self._table.n_sites
-            if not deadline.passed and size <= _MOST_SWAP_COSTS and self._count < self._table.n_sites:
-                worst = np.argsort(-regrets)[: int(min(4, _MOST_SWAP_COSTS // size))]
-                after = (swap_costs(self._table, people[worst], plan) - offsets[worst, None, None]).max(
-                    axis=0
-                )
-                leaving, entering = np.unravel_index(after.argmin(), after.shape)
-                swapped = np.sort(np.append(np.delete(plan, leaving), entering))
-                if self._value_of(swapped) < value - 1e-12 * abs(value):
-                    plan = swapped
-                    continue
-            self.values[key] = value
+        found = descend(tuple(np.sort(plan).tolist()), self._best_swap, self._better, deadline)
+        self.values[found] = self._value_of(np.array(found))
+
+    def _best_swap(self, plan: Selection) -> Iterator[list[Selection]]:
+        size, chosen = self._count * self._matrix.n_sites, np.array(plan)
+        if plan not in self.values and size <= _MOST_SWAP_COSTS and self._count < self._matrix.n_sites:
+            regrets = self._people @ origin_costs(self._matrix, chosen) - self._offsets
+            worst = np.argsort(-regrets)[: int(min(4, _MOST_SWAP_COSTS // size))]
+            after = swap_costs(self._matrix, self._people[worst], chosen) - self._offsets[worst, None, None]
+            leaving, entering = np.unravel_index(after.max(axis=0).argmin(), after.shape[1:])
+            yield swaps(plan, plan[leaving], [int(entering)])
+
+    def _better(self, pair: Sequence[Selection]) -> Selection:
+        old, new = (self._value_of(np.array(plan)) for plan in pair)
+        return pair[1] if new < old - 1e-12 * abs(old) else pair[0]
 
     def relax(self, deadline: Deadline, enough: float) -> None:
         """Raise the Lagrangian bound, and start from the plans that it favours.
@@ -87,11 +89,11 @@ class Median:
         Stop once the gap is at most the share `enough` of the cost.
         """
         self.descend(self._start, deadline)
-        if self._count == self._table.n_sites:
+        if self._count == self._matrix.n_sites:
             self._raise_bound(self.value)
-        prices, mix = origin_costs(self._table, self.best), np.full(len(self._people), 1 / len(self._people))
+        prices, mix = origin_costs(self._matrix, self.best), np.full(len(self._people), 1 / len(self._people))
         ascent = self._ascent or Lagrangian(
-            self._table, self._people, self._offsets, self._count, prices, mix
+            self._matrix, self._people, self._offsets, self._count, prices, mix
         )
         self._ascent = ascent
         for turn in range(_MOST_ROUNDS):

@@ -1,14 +1,16 @@
 """What each origin costs at each site, if no road queued."""
 
 import weakref
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.free_flow import FreeFlow
+from evac_sink.flow.network.free_flow import FreeFlow, at_one_pace
 from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.network import RoadNetwork
 from evac_sink.model.progress import Deadline
@@ -19,7 +21,7 @@ _BATCH = 64
 Columns = NDArray[np.int32]
 
 
-class Table(NamedTuple):
+class CostMatrix(NamedTuple):
     """Origin i has the pairs from ``first[i]`` to ``first[i + 1]``, cheapest first."""
 
     first: Ints
@@ -30,24 +32,35 @@ class Table(NamedTuple):
     n_sites: int
 
 
-#: The last table lives as long as its network, so that plans for several numbers of shelters share it.
-_last: weakref.WeakKeyDictionary[RoadNetwork, tuple[object, Table, Floats]] = weakref.WeakKeyDictionary()
+#: The last matrix lives as long as its network, so that plans for several numbers of shelters share it.
+_last: weakref.WeakKeyDictionary[RoadNetwork, tuple[object, CostMatrix, Floats]] = weakref.WeakKeyDictionary()
 
 
-def table_of(router: Router, limit_s: float) -> tuple[Table, Floats]:
-    """Return the table, and the people by scenario and origin."""
+def cost_matrix_of(router: Router, limit_s: float, among: int = 1) -> tuple[CostMatrix, Floats]:
+    """Return the matrix, and the people by scenario and origin. `among` matrices share the limits."""
     problem = router.problem
-    key = problem.sites, problem.existing, problem.objective, problem.time_limit
+    key = (
+        problem.sites,
+        problem.open_vertices.tobytes(),
+        problem.objective,
+        problem.time_limit,
+        router.opens,
+        among,
+    )
     if (kept := _last.get(problem.network)) is None or kept[0] != key:
-        _last.clear()
-        kept = _last[problem.network] = key, *_measured(router, limit_s)
+        if len(_last) >= among:
+            _last.clear()
+        kept = _last[problem.network] = (
+            key,
+            *_measured(at_one_pace(router)[0], limit_s / among, _MOST_PAIRS / among),
+        )
     return kept[1:]
 
 
-def _measured(router: Router, limit_s: float) -> tuple[Table, Floats]:
+def _measured(router: Router, limit_s: float, most_pairs: float) -> tuple[CostMatrix, Floats]:
     free_flow, network, sites = FreeFlow(router), router.problem.network, router.problem.site_vertices
     origins, deadline = router.peopled[free_flow.today[router.peopled] > 0], Deadline(0.4 * limit_s)
-    most = min(_MOST_PAIRS, _PAIRS_A_SECOND_OF_LIMIT * limit_s) / max(len(sites), network.n_vertices / 4)
+    most = min(most_pairs, _PAIRS_A_SECOND_OF_LIMIT * limit_s) / max(len(sites), network.n_vertices / 4)
     groups = _pooled(router, origins, max(int(most), 8))
 
     def row(group: Ints) -> tuple[Ints, Floats, float]:
@@ -65,7 +78,7 @@ def _measured(router: Router, limit_s: float) -> tuple[Table, Floats]:
     otherwise[np.isinf(otherwise)] = np.ceil(
         10 * cost.max(initial=1.0)
     )  # To be stranded costs more than anything.
-    table = Table(
+    matrix = CostMatrix(
         np.cumsum([0, *(len(useful) for useful, _, _ in rows)]),
         np.concatenate([np.empty(0, np.int32), *(useful for useful, _, _ in rows)]),
         cost,
@@ -73,7 +86,7 @@ def _measured(router: Router, limit_s: float) -> tuple[Table, Floats]:
         len(sites),
     )
     people = [network.weights[:, group].sum(axis=1) for group in groups[: len(rows)]]
-    return table, np.reshape(people, (len(rows), network.n_scenarios)).T.copy()
+    return matrix, np.reshape(people, (len(rows), network.n_scenarios)).T.copy()
 
 
 def _pooled(router: Router, origins: Ints, most: int) -> list[Ints]:
@@ -89,3 +102,15 @@ def _pooled(router: Router, origins: Ints, most: int) -> list[Ints]:
     group = router.graph.routes(centres).sink[origins] + 1
     ends = np.cumsum(sums(group, np.ones(len(group)))).astype(np.int64)
     return [members for members in np.split(origins[np.argsort(group, kind="stable")], ends) if len(members)]
+
+
+def side_by_side(each: Sequence[tuple[CostMatrix, Floats]]) -> tuple[CostMatrix, Floats]:
+    """Make one matrix of several futures', in which each one's scenarios have people on its own origins."""
+    if len(each) == 1:
+        return each[0]
+    first, site, cost, otherwise, n_sites = zip(*(matrix for matrix, _ in each), strict=True)
+    ends = np.cumsum(np.concatenate([[0], *map(np.diff, first)]))
+    matrix = CostMatrix(
+        ends, np.concatenate(site), np.concatenate(cost), np.concatenate(otherwise), n_sites[0]
+    )
+    return matrix, np.ascontiguousarray(block_diag(*(people for _, people in each)))

@@ -1,17 +1,17 @@
-"""Price every swap of one site for another in one pass over the table."""
+"""Price every swap of one site for another in one pass over the matrix."""
 
 import numpy as np
 
 from evac_sink.flow.compiled import interruptible, kernel
 from evac_sink.model.arrays import Floats, Ints
-from evac_sink.siting.no_queues.table import Table
+from evac_sink.siting.no_queues.cost_matrix import CostMatrix
 
 
 @interruptible
 @kernel
-def swap_costs(table: Table, people: Floats, plan: Ints) -> Floats:
+def swap_costs(matrix: CostMatrix, people: Floats, plan: Ints) -> Floats:
     """Return the cost by scenario, by the position in the plan that leaves, and by the site that enters."""
-    first, site, cost, otherwise, n_sites = table
+    first, site, cost, otherwise, n_sites = matrix
     scenarios, count = len(people), len(plan)
     position = np.full(n_sites, -1)
     position[plan] = np.arange(count)
@@ -43,8 +43,8 @@ def swap_costs(table: Table, people: Floats, plan: Ints) -> Floats:
 
 @interruptible
 @kernel
-def origin_costs(table: Table, plan: Ints) -> Floats:
-    first, site, cost, otherwise, n_sites = table
+def origin_costs(matrix: CostMatrix, plan: Ints) -> Floats:
+    first, site, cost, otherwise, n_sites = matrix
     chosen, costs = np.zeros(n_sites, np.bool_), otherwise.copy()
     chosen[plan] = True
     for i in range(len(costs)):
