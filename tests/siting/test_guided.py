@@ -11,7 +11,7 @@ import evac_sink
 from evac_sink import InputError, PathNetwork, Problem, RoadNetwork, Routes
 from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.routes import Graph
-from evac_sink.model.routes import GuidedSinks
+from evac_sink.model.routes import Scheme
 from evac_sink.plugin_api import SolverSpec, score
 from evac_sink.siting.audit import find_fault
 from evac_sink.testing import check_solver
@@ -24,7 +24,7 @@ def guided(network, **options):
 
 
 def loads(network, solution):
-    return Router(Problem(network)).lay_out(GuidedSinks(solution.sinks, solution.routes)).loads()
+    return Router(Problem(network)).lay_out(Scheme(solution.sinks, solution.routes)).loads()
 
 
 def test_a_crowd_splits_so_that_both_roads_clear_together():

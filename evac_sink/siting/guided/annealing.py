@@ -9,7 +9,7 @@ from evac_sink.model.arrays import Floats
 from evac_sink.model.progress import Deadline
 from evac_sink.model.routes import ENTER
 from evac_sink.siting.guided.arrows import Arrows, Moves, Undo
-from evac_sink.siting.guided.judge import Judge, Verdict
+from evac_sink.siting.guided.objective import Objective, Score
 
 #: The first temperature is this quantile of the losses of some trial moves, and the last this share of it.
 _HOT, _COOLING, _TRIALS = 0.3, 0.01, 40
@@ -19,21 +19,21 @@ _SPLITTING, _RESHARING = 0.06, 0.12
 class Annealing:
     """The routes as they stand, and the best seen. Its steps are counted, not timed, so that it repeats."""
 
-    def __init__(self, judge: Judge, start: Arrows, seed: int) -> None:
-        self._judge, self._arrows, self._rng = judge, start.copy(), np.random.default_rng(seed)
-        self._moves = Moves(judge.layout, judge.router.graph)
+    def __init__(self, objective: Objective, start: Arrows, seed: int) -> None:
+        self._objective, self._arrows, self._rng = objective, start.copy(), np.random.default_rng(seed)
+        self._moves = Moves(objective.layout, objective.router.graph)
         forest = self._arrows.forest()
         assert forest is not None
-        self._stand_at(forest, judge(forest))
-        self.best, self.verdict = start, self._now
+        self._stand_at(forest, objective(forest))
+        self.best, self.score = start, self._now
 
-    def _stand_at(self, forest: Forest, verdict: Verdict) -> None:
-        self._forest, self._now = forest, verdict
-        self._passing: Floats = forest.passing(self._judge.people[:, None]).ravel()
+    def _stand_at(self, forest: Forest, score: Score) -> None:
+        self._forest, self._now = forest, score
+        self._passing: Floats = forest.passing(self._objective.people[:, None]).ravel()
 
     def run(self, steps: int, deadline: Deadline, *, heat: float = 1.0) -> Arrows:
         """Try a number of moves, and return the best routes."""
-        if self._now.waiting_s <= 1e-6 * self._judge.mean_s and not self._now.overflow:
+        if self._now.waiting_s <= 1e-6 * self._objective.mean_s and not self._now.overflow:
             return self.best  # The start is the quickest that fits, and nobody waits.
         losses = [loss for _ in range(min(_TRIALS, steps)) if (loss := self._step(0.0, deadline)) > 0]
         hot = heat * float(np.quantile(losses, _HOT, method="lower")) if losses else 0.0
@@ -48,20 +48,20 @@ class Annealing:
         if not undo:
             return math.nan
         forest = self._arrows.forest()
-        verdict = self._judge(forest) if forest else None
-        loss = verdict.energy - self._now.energy if verdict else math.inf
-        if forest and verdict and loss <= -temperature * math.log(1 - self._rng.random()):
-            self._stand_at(forest, verdict)
-            if verdict < self.verdict:
-                self.best, self.verdict = self._arrows.copy(), verdict
+        score = self._objective(forest) if forest else None
+        loss = score.energy - self._now.energy if score else math.inf
+        if forest and score and loss <= -temperature * math.log(1 - self._rng.random()):
+            self._stand_at(forest, score)
+            if score < self.score:
+                self.best, self.score = self._arrows.copy(), score
         else:
             self._arrows.restore(undo)
-        return loss if verdict else 0.0
+        return loss if score else 0.0
 
     def _move(self) -> Undo:
         rng, splitting, kind = self._rng, self._forest.splits[1], self._rng.random()
         if kind >= _RESHARING or not len(splitting):
-            waiting_s, mean_s = self._now.waiting_s, self._judge.mean_s
+            waiting_s, mean_s = self._now.waiting_s, self._objective.mean_s
             detour_s = (
                 0.3 * mean_s if math.isnan(waiting_s) or self._now.overflow else 2 * waiting_s + 0.02 * mean_s
             )
@@ -78,19 +78,19 @@ class Annealing:
         return self._arrows.divert(vertex, edges[which], shares[which] + change)
 
 
-def tidied(judge: Judge, start: Arrows, deadline: Deadline) -> Arrows:
+def tidied(objective: Objective, start: Arrows, deadline: Deadline) -> Arrows:
     """Undo every split and every detour that is not worth its marshal or its sign."""
-    arrows, nearest = start.copy(), judge.layout.routes
+    arrows, nearest = start.copy(), objective.layout.routes
     forest = arrows.forest()
     assert forest is not None
-    now, n = judge(forest), len(arrows.count)
+    now, n = objective(forest), len(arrows.count)
 
     def kept(undo: Undo, allowance: float) -> bool:
         nonlocal forest, now
         tried = arrows.forest()
-        verdict = judge(tried) if tried else None
-        if tried and verdict and (verdict.overflow, verdict.value) <= (now.overflow, now.value + allowance):
-            forest, now = tried, verdict
+        score = objective(tried) if tried else None
+        if tried and score and (score.overflow, score.value) <= (now.overflow, now.value + allowance):
+            forest, now = tried, score
             return True
         arrows.restore(undo)
         return False
@@ -106,8 +106,8 @@ def tidied(judge: Judge, start: Arrows, deadline: Deadline) -> Arrows:
         for _, edge in sorted(zip(shares, edges, strict=True)):
             if arrows.count[vertex] > 1 and not deadline.passed:
                 kept(arrows.divert(vertex, edge, 0.0), 0.0)
-    everyone = judge.layout.network.weights.sum(axis=0)[:, None]
-    budget, changed = 50 * judge.sign_cost, True  # Many small losses must not add up to a large one.
+    everyone = objective.layout.network.weights.sum(axis=0)[:, None]
+    budget, changed = 50 * objective.sign_cost, True  # Many small losses must not add up to a large one.
     while changed and not deadline.passed:
         changed, is_used = False, forest.passing(everyone)[:n, 0] > 0
         differs = (forest.next_edge[:n] != nearest.next_edge) & (arrows.count == 1) & is_used
@@ -117,7 +117,7 @@ def tidied(judge: Judge, start: Arrows, deadline: Deadline) -> Arrows:
             if (
                 not deadline.passed
                 and (undo := to_the_quickest(vertex))
-                and kept(undo, min(judge.sign_cost, budget))
+                and kept(undo, min(objective.sign_cost, budget))
             ):
                 budget, changed = max(budget - max(now.value - before, 0), 0), True
     # Where nobody passes, the quickest way is safe: it leads to a route in use, and those lead to no other.

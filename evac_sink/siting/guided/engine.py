@@ -1,203 +1,185 @@
 """Sites and one set of routes for every scenario. docs/routes.md describes the method."""
 
-import itertools
-import math
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from evac_sink.flow.costs import Choice
-from evac_sink.flow.network.evaluator import PlanEvaluator, Router
+from evac_sink.flow.network.evaluator import routers_of
+from evac_sink.flow.network.free_flow import FreeFlow, at_one_pace
 from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model import progress
-from evac_sink.model.arrays import Floats, Ints
+from evac_sink.model.arrays import Floats, representative
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.problem import Problem
 from evac_sink.model.progress import Deadline
-from evac_sink.model.routes import GuidedSinks
+from evac_sink.model.routes import Routes, Scheme
 from evac_sink.model.sinks import Sink
-from evac_sink.regret.candidates import Candidates, OneCandidate
-from evac_sink.regret.search import search
-from evac_sink.siting.candidate_plans import excess
-from evac_sink.siting.engine import DEFAULT_SEARCH_S, Engine, PlanFilter, SiteRegrets
-from evac_sink.siting.guided.routing import Routing, representative_scenarios
-from evac_sink.siting.guided.shortlist import Plan, Shortlist
+from evac_sink.model.solution import Solution
+from evac_sink.siting.contest import Contest
+from evac_sink.siting.cost_table import CostTable, Evaluations
+from evac_sink.siting.engine import DEFAULT_SEARCH_S, Engine, PlanFilter, Selection, SiteRegrets
+from evac_sink.siting.guided.routing import Routing
+from evac_sink.siting.guided.tuning import TRIED, Tuning
+from evac_sink.siting.market import NOTHING, Market
 from evac_sink.siting.on_network import NetworkEngine
 from evac_sink.siting.refusals import NoPlanError, overfull, require_places
 
-#: The share of the time limit that the counted moves should take, and how that is shared out.
-_MOVING, _TRYING_SITES, _MAIN, _RIVALS, _POLISH = 0.5, 0.15, 0.55, 0.2, 0.1
-#: At least so many sets of sites get first routes, and so many of those get better ones.
-_STARTED, _TRIED = 12, 3
+_MOST_FUTURES = 3
+_NO_SIGNS = Routes([], [], [])
 
 
 class GuidedEngine(Engine):
-    """Keeps a pool of plans that fit, and measures regret against those."""
+    """Keeps a pool of plans that fit, and measures regret against those.
+
+    Routes are tuned to one future at a time. The pool then judges them in all.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._router, self._scenarios = Router(problem), representative_scenarios(problem.network)
+        self._market, self._futures = Market(problem), [Evaluations(router) for router in routers_of(problem)]
         self._limit_s = DEFAULT_SEARCH_S if problem.time_limit is None else min(problem.time_limit, 1e6)
-        self._pool: list[GuidedSinks] = []
-        self._costs: list[Floats] = []
-        #: The sites whose routes were worked on. The others would be judged unfairly as alternatives.
-        self._tuned: list[tuple[Sink, ...]] = []
+        self._pool: list[Scheme] = []
+        #: The selections whose routes were worked on. The others would be judged unfairly as alternatives.
+        self._tuned: list[Selection] = []
 
     def _deadline(self) -> Deadline:
         return Deadline(0.9 * self._limit_s)  # The rest is for comparing the plans found.
 
     def _solve(self, deadline: Deadline) -> Solution:
-        require_places(self.problem)
-        routings = self._started(deadline)
-        with progress.task("Finding routes") as advance:
-            if len(routings) > 1:
-                tried = self._ranked(routings)[:_TRIED]
-                for routing in tried:
-                    self._improve(routing, _TRYING_SITES / len(tried), deadline)
-                routings = [*self._ranked(tried), *(routing for routing in routings if routing not in tried)]
-            advance(_TRYING_SITES)
-            self._finish(routings, deadline)
+        for each in self.problem.each:
+            require_places(each)
+        known, futures, routings = self._best_for_nearest_routes(), self._tuned_futures(), list[Routing]()
+        for turn, future in enumerate(futures):
+            own = Deadline(deadline.left_s / (len(futures) - turn))
+            tuning = Tuning(self._futures[future].router, self._limit_s / len(futures), own)
+            routings += tuning.run(self._market, known, self._admit)
+            self._tuned += [self._market.selection(routing.sinks) for routing in tuning.finished]
         if not self._pool:
-            raise _refusal(min(routings, key=lambda routing: routing.overflow))
-        return self._chosen(np.arange(len(self._pool)))
+            raise _refusal(self.problem, min(routings, key=lambda routing: routing.overflow))
+        return self._chosen(self._pool)
 
-    def _started(self, deadline: Deadline) -> list[Routing]:
-        """Give each promising set of sites its first routes. The nearest ones join the pool if they fit."""
-        routings: list[Routing] = []
-        with progress.task("Choosing sites"), progress.reporting_to(None):
-            for plan in self._promising(deadline):
-                if routings and deadline.left_s < 0.6 * self._limit_s:
-                    break
-                routings.append(Routing(self._router, tuple(map(Sink, plan)), self._scenarios, deadline))
-                self._admit(routings[-1].nearest())
-        return routings
+    def _tuned_futures(self) -> list[int]:
+        """Pick the future that is worst today with every site open, and then those least like any picked."""
+        if len(self._futures) == 1:
+            return [0]
+        each = [future.router for future in self._futures]
+        people = [router.problem.network.weights.max(axis=0) for router in each]
+        costs = [FreeFlow(at_one_pace(router)[0]).today for router in each]
+        most = max(own[np.isfinite(own)].max(initial=1.0) for own in costs)
+        return representative(np.minimum(costs, 2 * most) * people, _MOST_FUTURES)
 
-    def _promising(self, deadline: Deadline) -> list[Plan]:
-        problem, sites = self.problem, self.problem.site_vertices.tolist()
-        if math.comb(len(sites), problem.shelters) <= _TRIED:
-            return list(itertools.combinations(sites, problem.shelters))
-        known = self._best_for_nearest_routes()
-        count = max(_STARTED, int(1_200 * min(self._limit_s, 60) / (problem.network.n_vertices + 1_000)))
-        shortlist, weights, allowed = (
-            Shortlist(self._router, known),
-            problem.network.weights,
-            Deadline(0.12 * deadline.left_s),
+    def _best_for_nearest_routes(self) -> list[Selection]:
+        """These know about queues, futures and prices, which the shortlist does not."""
+        if (few := self._market.listed(TRIED)) is not None:
+            return [tuple(item for item in row if item != NOTHING) for row in few.tolist()]
+        is_plain = self._market.spends_all and len(self._futures) == 1
+        problem = replace(
+            self.problem, routes="nearest", time_limit=(0.08 if is_plain else 0.15) * self._limit_s
         )
-        # The usual pattern of people, in their greatest number.
-        usual = weights.mean(axis=0) * weights.sum(axis=1).max() / (weights.sum() / len(weights) or 1)
-        lists = [shortlist.best_for(usual, count, allowed), known]
-        lists += [shortlist.best_for(weights[k], 2, allowed) for k in self._scenarios if len(weights) > 1]
-        in_turn = (plan for plans in itertools.zip_longest(*lists) for plan in plans if plan is not None)
-        return list(dict.fromkeys(in_turn))[:count]
+        found = list[Sequence[Sink]]()
+        for variant in [*[replace(problem, site_capacities={})] * bool(problem.site_capacities), problem]:
+            with suppress(NoPlanError), progress.reporting_to(None):
+                engine = NetworkEngine(variant)
+                found.append(Scheme(engine.best().sinks, built=engine.best().improvements))
+                found += [] if is_plain else [plan for plan, _ in engine.optima(problem.scenarios)]
+        plans = list(dict.fromkeys(map(self._market.selection, found)))
+        return plans or [self._market.filled(self._market.items.tolist())]
 
-    def _best_for_nearest_routes(self) -> list[Plan]:
-        """These know about queues, which the shortlist does not."""
-        problem, found = (
-            replace(self.problem, routes="nearest", time_limit=0.08 * self._limit_s),
-            list[Plan](),
-        )
-        for variant in [problem, replace(problem, site_capacities={})][: 1 + bool(problem.site_capacities)]:
-            with suppress(NoPlanError):
-                found.append(tuple(sink.vertex or 0 for sink in NetworkEngine(variant).best().sinks))
-        return found
-
-    def _ranked(self, routings: Sequence[Routing]) -> list[Routing]:
-        costs = np.array([routing.costs for routing in routings])
-        regret = (costs - costs.min(axis=0)).max(axis=1)
-        return [routings[i] for i in np.lexsort((costs.sum(axis=1), regret, [r.overflow for r in routings]))]
-
-    def _improve(self, routing: Routing, share: float, deadline: Deadline) -> None:
-        routing.improve(_MOVING * share * self._limit_s, Deadline(0.9 * deadline.left_s))
-
-    def _finish(self, routings: Sequence[Routing], deadline: Deadline) -> None:
-        """Improve the first in earnest, find each scenario's own best, and balance it against those."""
-        leader, several = routings[0], len(self._scenarios) > 1
-        self._improve(
-            leader,
-            _MAIN + _TRYING_SITES * (len(routings) == 1) + (_RIVALS + _POLISH) * (not several),
-            deadline,
-        )
-        for column, k in enumerate(self._scenarios if several else []):
-            rival = min(routings, key=lambda routing: (routing.overflow, routing.costs[column])).for_scenario(
-                k
-            )
-            self._improve(rival, _RIVALS / len(self._scenarios), deadline)
-            self._admit(rival.plan(Deadline(0.2 * deadline.left_s)))
-        if several and self._pool:
-            leader.aim_at(np.min(self._costs, axis=0)[self._scenarios])
-            self._improve(leader, _POLISH, deadline)
-        for routing in routings[:_TRIED]:
-            plan = routing.plan(Deadline(0.6 * deadline.left_s))
-            self._tuned.append(tuple(plan))
-            self._admit(plan)
-
-    def _admit(self, plan: GuidedSinks) -> None:
-        routed, count = self._router.route_often(plan), self.problem.network.n_scenarios
-        if not routed.overflow:
+    def _admit(self, plan: Scheme) -> None:
+        if self._fits(plan):
             self._pool.append(plan)
-            self._costs.append(
-                self._router.cost_terms(routed, np.array([Blend(k, k) for k in range(count)], dtype=float))[
-                    :, 0
-                ]
-            )
+        unsigned = Scheme(plan, _NO_SIGNS, plan.built)  # Only these routes change with the future.
+        if len(self._futures) > 1 and not self._futures[0].known(unsigned) and self._fits(unsigned):
+            self._pool.append(unsigned)
 
-    def _chosen(self, rows: Ints) -> Solution:
-        """Return the plan of least regret among some of the pool; of those that tie, that of least cost."""
-        order = rows[np.argsort(np.sum(self._costs, axis=1)[rows], kind="stable")]
-        plans = [
-            *(self._pool[row] for row in order),
-            *(p for row, p in enumerate(self._pool) if row not in rows),
-        ]
-        return self._measured(plans, Candidates(np.arange(len(rows))))
+    def _fits(self, plan: Scheme) -> bool:
+        return not any(future.of([plan])[0][0] for future in self._futures)
 
-    def _measured(self, plans: Sequence[GuidedSinks], choices: Candidates) -> Solution:
-        router, rivals = self._router, np.arange(len(plans))
-        outcome = search(
-            self.problem,
-            PlanEvaluator(router, plans),
-            rivals,
-            choices,
-            Deadline(max(1.0, 0.05 * self._limit_s)),
+    @cached_property
+    def _any_plan(self) -> dict[Evaluations, Floats]:
+        return {future: LowerBounds(future.router).of_any_plan() for future in self._futures}
+
+    def _contest(self, plans: Sequence[Scheme]) -> Contest:
+        contest = Contest(
+            [CostTable(own, plans.__getitem__, len(plans), self._any_plan[own]) for own in self._futures]
         )
-        plan = plans[outcome.choice.number]
-        own = router.cost_terms(router.route_often(plan), np.array(self.problem.anchors, dtype=float))[:, 0]
-        upper = max(outcome.upper, excess(self.problem, own, LowerBounds(router).of_any_plan())[0])
-        return replace(outcome.solution(self.problem, tuple(plan), 0.0, upper), routes=plan.routes)
+        contest.evaluate(np.arange(len(plans)))
+        return contest
+
+    def _brief(self) -> Deadline:
+        return Deadline(max(1.0, 0.05 * self._limit_s))
+
+    def _chosen(self, plans: Sequence[Scheme]) -> Solution:
+        """Return the plan of least regret among some; of those that tie, the cheapest to use and to build."""
+
+        def totals(plan: Scheme) -> tuple[float, ...]:
+            cost = sum(float(future.router.costs(plan).sum()) for future in self._futures)
+            price = self.problem.price_of(plan) or 0.0
+            return (cost, price) if self.problem.objective == "caught" else (price, cost)
+
+        ranked = sorted(plans, key=totals)
+        contest = self._contest([*ranked, *self._pool])
+        allowed, deadline = np.arange(len(ranked) + len(self._pool)) < len(ranked), self._brief()
+        found = contest.least(allowed, deadline, ties_by_row=True)
+        return contest.solution(found[0] if found else contest.measure(ranked[0], deadline), 0.0)
+
+    def best_within(self, futures: Sequence[int], deadline: Deadline) -> Solution:
+        self.best()
+        names, part = list(self.problem.futures), copy.copy(self)
+        part.problem, part._futures = (
+            self.problem.within([names[f] for f in futures]),
+            [self._futures[f] for f in futures],
+        )
+        return part._chosen(self._pool)
+
+    def regret_in(self, plan: tuple[Sink, ...], future: int, deadline: Deadline) -> float:
+        return self._contest(self._pool).measure(Scheme.of(plan), deadline, future).regret
 
     def score(self, sinks: tuple[Sink, ...]) -> Solution:
         """Measure sinks on the routes that come with them, or else on the best that can be found."""
         with suppress(NoPlanError):
             self.best()
-        if isinstance(sinks, GuidedSinks):
-            return self._measured([sinks, *self._pool], OneCandidate(Choice(0)))
-        own = [plan for plan in self._pool if tuple(plan) == sinks]
-        if not self._best or self._best.sinks != sinks:
-            deadline = self._deadline()
-            routing = Routing(self._router, sinks, self._scenarios, deadline)
-            self._improve(routing, _MAIN, deadline)
-            found = [routing.nearest(), routing.plan(deadline)]
-            own += [plan for plan in found if not self._router.route_often(plan).overflow] or found[-1:]
-        return self._measured([*own, *self._pool], Candidates(np.arange(len(own))))
+        given = Scheme.of(sinks)
+        if given.routes is not None:
+            return self._chosen([given])
+        own = [plan for plan in self._pool if (tuple(plan), plan.built) == (tuple(given), given.built)]
+        if not self._best or (self._best.sinks, self._best.improvements) != (tuple(given), given.built):
+            futures, deadline = self._tuned_futures(), self._deadline()
+            found = [Scheme(given, _NO_SIGNS, given.built)] * (len(self._futures) > 1)
+            for future in futures:
+                found += Tuning(self._futures[future].router, self._limit_s / len(futures), deadline).of(
+                    given
+                )
+            own += list(filter(self._fits, found)) or found[-1:]
+        return self._chosen(own)
 
     def best_among(self, allowed: PlanFilter, deadline: Deadline) -> Solution | None:
         self.best()
-        plans = np.array([[sink.vertex for sink in plan] for plan in self._pool])
-        rows = np.flatnonzero(allowed(plans) & [tuple(plan) in self._tuned for plan in self._pool])
-        return self._chosen(rows) if len(rows) else None
+        chosen = [(plan, self._market.selection(plan)) for plan in self._pool]
+        plans = [
+            plan for plan, own in chosen if own in self._tuned and allowed(np.array([own], dtype=np.int64))[0]
+        ]
+        return self._chosen(plans) if plans else None
 
-    def optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
+    def optima(self, blends: Sequence[Blend], future: int = 0) -> list[tuple[tuple[Sink, ...], float]]:
         self.best()
-        router, table = self._router, np.array(blends, dtype=float)
-        costs = np.array([router.cost_terms(router.route_often(plan), table)[:, 0] for plan in self._pool])
+        costs = np.array([self._futures[future].router.costs(plan, blends) for plan in self._pool])
         return [(self._pool[row], float(costs[row, i])) for i, row in enumerate(costs.argmin(axis=0))]
 
     def site_regrets(self) -> SiteRegrets:
         return SiteRegrets.unknown(len(self.problem.site_vertices))
 
 
-def _refusal(routing: Routing) -> NoPlanError:
+def _refusal(problem: Problem, routing: Routing) -> NoPlanError:
+    if problem.futures and not routing.overflow:
+        return NoPlanError(
+            "No one set of routes was found that gives everyone a place in every future. Allow more "
+            "shelters, or count those who find none with the objective caught."
+        )
     layout = routing.layout()
     if (layout.routes.sink[np.flatnonzero(layout.network.weights.any(axis=0))] < 0).any():
         return NoPlanError(

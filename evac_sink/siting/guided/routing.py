@@ -3,21 +3,16 @@
 import copy
 from collections.abc import Sequence
 
-import numpy as np
-
 from evac_sink.flow.network.evaluator import Layout, Router
-from evac_sink.flow.network.streams import tree_cost_terms
 from evac_sink.model.arrays import Floats
-from evac_sink.model.network import RoadNetwork
+from evac_sink.model.network import Blend
 from evac_sink.model.progress import Deadline
-from evac_sink.model.routes import GuidedSinks, Routes
-from evac_sink.model.sinks import Sink
+from evac_sink.model.routes import Routes, Scheme
 from evac_sink.siting.guided.annealing import Annealing, tidied
 from evac_sink.siting.guided.arrows import Arrows, Moves
-from evac_sink.siting.guided.judge import Goal, Judge
+from evac_sink.siting.guided.objective import Goal, Objective
 from evac_sink.siting.guided.starts import starts
 
-_MOST_SCENARIOS = 4
 #: More moves than this, for each arrow that could be hung elsewhere, gain nothing: time is better spent
 #: on starting again, a few times.
 _MOVES_AN_ARROW, _RESTARTS = 100, 4
@@ -25,45 +20,34 @@ _MOVES_AN_ARROW, _RESTARTS = 100, 4
 _WARM = 0.1
 
 
-def representative_scenarios(network: RoadNetwork) -> list[int]:
-    """Pick the fullest scenario, and then those least like any picked. Routes are tuned to these."""
-    weights = network.weights
-    picked = [int(weights.sum(axis=1).argmax())]
-    while len(picked) < min(len(weights), _MOST_SCENARIOS):
-        unlike = np.min([np.abs(weights - weights[k]).sum(axis=1) for k in picked], axis=0)
-        unlike[picked] = -1
-        picked.append(int(unlike.argmax()))
-    return sorted(picked)
-
-
 class Routing:
     """The best routes so far, with their overflow and their costs in the scenarios judged."""
 
-    def __init__(
-        self, router: Router, sinks: tuple[Sink, ...], scenarios: Sequence[int], deadline: Deadline
-    ) -> None:
-        self._problem, self._sinks, self._layout = router.problem, sinks, router.lay_out(sinks)
+    def __init__(self, router: Router, sinks: Scheme, scenarios: Sequence[int], deadline: Deadline) -> None:
+        self._problem, self.sinks, self._layout = router.problem, sinks, router.lay_out(sinks)
         self._runs, self._heat = 0, 1.0
-        self._judge_by(scenarios, lambda costs: float(costs.sum()) / len(costs))
+        self._aim(scenarios, lambda costs: float(costs.sum()) / len(costs))
         judged = [
-            (self._judge(forest), arrows)
-            for arrows in starts(self._layout, self._judge.router.graph, self._problem.objective, deadline)
+            (self._objective(forest), arrows)
+            for arrows in starts(
+                self._layout, self._objective.router.graph, self._problem.objective, deadline
+            )
             if (forest := arrows.forest())
         ]
         self._take(min(judged, key=lambda pair: pair[0])[1])
 
-    def _judge_by(self, scenarios: Sequence[int], goal: Goal) -> None:
-        self._scenarios, self._judge = scenarios, Judge(self._problem, self._layout, scenarios, goal)
+    def _aim(self, scenarios: Sequence[int], goal: Goal) -> None:
+        self._scenarios, self._objective = scenarios, Objective(self._problem, self._layout, scenarios, goal)
 
     def _take(self, arrows: Arrows) -> None:
         self._arrows = arrows
-        layout, blends = self.layout(), np.array([[k, k, 0] for k in self._scenarios], dtype=float)
+        layout, blends = self.layout(), [Blend(k, k) for k in self._scenarios]
         weights, objective = layout.network.weights, self._problem.objective
-        self.costs = tree_cost_terms(self._judge.router.queues(layout), weights, blends, objective)[:, 0]
+        self.costs = self._objective.router.queues(layout).cost_terms(weights, blends, objective)[:, 0]
         stranded = weights[:, layout.routes.sink[: weights.shape[1]] < 0].sum(axis=1).max() * (
             objective != "caught"
         )
-        self.overflow = self._judge(layout.routes).overflow + float(stranded)
+        self.overflow = self._objective(layout.routes).overflow + float(stranded)
 
     def layout(self) -> Layout:
         forest = self._arrows.forest()
@@ -74,35 +58,33 @@ class Routing:
         """Go on from these routes, for one scenario alone."""
         twin = copy.copy(self)
         twin._heat = _WARM
-        twin._judge_by([scenario], lambda costs: float(costs[0]))
+        twin._aim([scenario], lambda costs: float(costs[0]))
         return twin
 
     def aim_at(self, optima: Floats) -> None:
         """Go on for the least regret against given costs. The mean leads the search where that is flat."""
         self._heat = _WARM
-        self._judge_by(
+        self._aim(
             self._scenarios, lambda costs: float((costs - optima).max() + 0.1 * costs.sum() / len(costs))
         )
 
     def improve(self, effort_s: float, deadline: Deadline) -> None:
         """Anneal for as many moves as should take that long."""
-        judge = self._judge
-        affordable, enough = (
-            int(1e6 * effort_s / judge.steps),
-            _MOVES_AN_ARROW * Moves(self._layout, judge.router.graph).count,
-        )
-        arrows = tidied(judge, self._arrows, deadline) if not self._runs else self._arrows
+        objective = self._objective
+        affordable = int(1e6 * effort_s / objective.steps)
+        enough = _MOVES_AN_ARROW * Moves(self._layout, objective.router.graph).count
+        arrows = tidied(objective, self._arrows, deadline) if not self._runs else self._arrows
         for _ in range(min(max(affordable // max(enough, 1), 1), _RESTARTS)):
             self._runs += 1
-            arrows = Annealing(judge, arrows, self._runs).run(
+            arrows = Annealing(objective, arrows, self._runs).run(
                 min(affordable, enough), deadline, heat=self._heat
             )
         self._take(arrows)
 
-    def nearest(self) -> GuidedSinks:
-        return GuidedSinks(self._sinks, Routes(*self._layout.routes.rows()))
+    def nearest(self) -> Scheme:
+        return Scheme(self.sinks, Routes(*self._layout.routes.rows()), self.sinks.built)
 
-    def plan(self, deadline: Deadline) -> GuidedSinks:
+    def plan(self, deadline: Deadline) -> Scheme:
         """Return the routes, tidied."""
-        self._take(tidied(self._judge, self._arrows, deadline))
-        return GuidedSinks(self._sinks, Routes(*self.layout().routes.rows()))
+        self._take(tidied(self._objective, self._arrows, deadline))
+        return Scheme(self.sinks, Routes(*self.layout().routes.rows()), self.sinks.built)

@@ -1,6 +1,8 @@
 """Pick the few sets of sites that are worth finding routes for."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +11,10 @@ from evac_sink.flow.network.evaluator import Router
 from evac_sink.flow.network.latest_starts import latest_starts
 from evac_sink.model.arrays import Floats, Ints, sums
 from evac_sink.model.progress import Deadline
+from evac_sink.siting.descent import descend, swaps
+from evac_sink.siting.engine import Selection
 from evac_sink.siting.guided.starts import finite_hazard_s
 
-Plan = tuple[int, ...]
 _MOST_SITES, _MOST_ORIGINS = 120, 400
 #: Costs are scaled to at most 1, so this is what a person costs who finds no place.
 _NO_PLACE = 100.0
@@ -20,11 +23,11 @@ _NO_PLACE = 100.0
 class Shortlist:
     """Ranks sets of sites as if no road queued, but with people shared out to fit the shelters."""
 
-    def __init__(self, router: Router, known: Sequence[Plan]) -> None:
+    def __init__(self, router: Router, known: Sequence[Selection]) -> None:
         self._problem, self._router, network = router.problem, router, router.problem.network
         self._rng, self._known = np.random.default_rng(0), known
         self._sites = self._drawn_sites()
-        existing = np.array(self._problem.existing, dtype=np.int64)
+        existing = self._problem.open_vertices
         limited, boundless = (
             existing[np.isinf(self._problem.places[existing]) == way] for way in (False, True)
         )
@@ -65,13 +68,13 @@ class Shortlist:
             (start_s > latest_s[:, None]) @ share + 0.01 * np.minimum(time_s / (np.median(hazard_s) + 1), 1)
         )
 
-    def best_for(self, people: Floats, count: int, deadline: Deadline) -> list[Plan]:
+    def best_for(self, people: Floats, count: int, deadline: Deadline) -> list[Selection]:
         """Swap sites from several starts, and return the best sets seen for the people on the vertices."""
         costs, people = self._sampled(people[self._router.peopled])
-        fixed, seen = np.arange(len(self._sites), len(self._places)), dict[Plan, float]()
+        fixed, seen = np.arange(len(self._sites), len(self._places)), dict[Selection, float]()
         unplaced = 1.0 if self._problem.objective == "caught" else _NO_PLACE
 
-        def value(plan: Plan) -> float:
+        def value(plan: Selection) -> float:
             if plan not in seen:
                 seen[plan] = _shared_out(costs, people, self._places, np.concatenate([plan, fixed]), unplaced)
             return seen[plan]
@@ -80,20 +83,14 @@ class Shortlist:
         largest = np.argsort(-self._places[:n], kind="stable")[:k]
         firsts = [largest, *(np.searchsorted(self._sites, plan) for plan in self._known[:2])]
         effort = 3e8 / (len(people) * (k + len(fixed)) ** 2 + 5_000)
+        turns = itertools.cycle(range(k))
+
+        def moves(plan: Selection) -> Iterator[list[Selection]]:
+            for position in itertools.islice(turns, k * (len(seen) < effort)):
+                yield swaps(plan, plan[position], range(n))
+
         for first in [*firsts, *(self._rng.choice(n, k, replace=False) for _ in range(6))]:
-            plan, improved = tuple(sorted(first.tolist())), True
-            value(plan)
-            while improved and len(seen) < effort and not deadline.passed:
-                before = plan
-                for leaving in before:
-                    rest = [site for site in plan if site != leaving]
-                    plan = min(
-                        [plan, *(tuple(sorted([*rest, site])) for site in range(n) if site not in plan)],
-                        key=value,
-                    )
-                    if deadline.passed:
-                        break
-                improved = plan != before
+            value(descend(tuple(sorted(first.tolist())), moves, partial(min, key=value), deadline))
         return [tuple(self._sites[list(plan)].tolist()) for plan in sorted(seen, key=value)[:count]]
 
     def _sampled(self, people: Floats) -> tuple[Floats, Floats]:
@@ -108,9 +105,9 @@ class Shortlist:
 
 @kernel
 def _shared_out(costs: Floats, people: Floats, places: Floats, plan: Ints, unplaced: float) -> float:
-    """Estimate a transport problem's least cost from below, by raising tolls until no shelter overfills."""
+    """Estimate a transport problem's least cost from below, by raising duals until no shelter overfills."""
     k, m = len(plan), len(people)
-    tolls, gain, total = np.zeros(k), np.empty(m), 0.0
+    duals, gain, total = np.zeros(k), np.empty(m), 0.0
     for _ in range(max(4, min(30, 2_000 // (m + 1)))):
         changed = False
         for own in range(k):
@@ -119,22 +116,22 @@ def _shared_out(costs: Floats, people: Floats, places: Floats, plan: Ints, unpla
             gain[:] = unplaced
             for other in range(k):
                 for i in range(m if other != own else 0):
-                    gain[i] = min(gain[i], costs[plan[other], i] + tolls[other])
+                    gain[i] = min(gain[i], costs[plan[other], i] + duals[other])
             gain -= costs[plan[own]]
-            keen, toll, load = np.flatnonzero(gain > 0), 0.0, 0.0
+            keen, dual, load = np.flatnonzero(gain > 0), 0.0, 0.0
             if people[keen].sum() > places[plan[own]]:
                 for i in keen[np.argsort(-gain[keen], kind="mergesort")]:
-                    load, toll = load + people[i], gain[i]
+                    load, dual = load + people[i], gain[i]
                     if load > places[plan[own]]:
                         break
-            changed, tolls[own] = changed or toll != tolls[own], toll
+            changed, duals[own] = changed or dual != duals[own], dual
         if not changed:
             break
     gain[:] = unplaced
     for own in range(k):
-        total -= tolls[own] * places[plan[own]] if tolls[own] else 0.0
+        total -= duals[own] * places[plan[own]] if duals[own] else 0.0
         for i in range(m):
-            gain[i] = min(gain[i], costs[plan[own], i] + tolls[own])
+            gain[i] = min(gain[i], costs[plan[own], i] + duals[own])
     return float(
         total
         + (people * gain).sum()

@@ -2,8 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from evac_sink.flow.highs import Programme
 from evac_sink.flow.network.evaluator import Layout
 from evac_sink.flow.network.routes import Graph
 from evac_sink.model.arrays import Floats, frozen, sums
@@ -31,21 +31,19 @@ class Transport:
         found = _assigned(time_s, people[origins], places, deadline) if len(origins) else None
         if found is None:
             return None
-        sent, tolls_s = found
+        sent, duals_s = found
         onward, enters = np.zeros(network.n_edges), np.zeros(network.n_vertices)
         for forest, column in zip(self._forests, sent.T, strict=True):
             passing = forest.passing(sums(origins, column, network.n_vertices)[:, None])[:, 0]
             edge, moves = forest.next_edge, np.flatnonzero(forest.next_edge >= 0)
             onward[edge[moves]] += np.where(network.edges[edge[moves], 0] == moves, 1, -1) * passing[moves]
             enters += passing * (edge < 0)
-        # Each of these ways is a quickest one once the tolls are added, so together they have no cycle.
+        # Each of these ways is a quickest one once the duals are added, so together they have no cycle.
         used, ending = np.flatnonzero(np.abs(onward) > 1e-13 * people.sum()), np.flatnonzero(enters)
         vertex = np.concatenate([network.edges[used, (onward[used] < 0) * 1], ending])
-        edge, flow = (
-            np.concatenate([used, np.full(len(ending), ENTER)]),
-            np.concatenate([np.abs(onward[used]), enters[ending]]),
-        )
-        leg_s = network.leg_s + sums(self._layout.sinks[self.limited], tolls_s, network.n_vertices)
+        edge = np.concatenate([used, np.full(len(ending), ENTER)])
+        flow = np.concatenate([np.abs(onward[used]), enters[ending]])
+        leg_s = network.leg_s + sums(self._layout.sinks[self.limited], duals_s, network.n_vertices)
         idle = self._graph._replace(leg_s=frozen(leg_s)).routes(self._layout.sinks).rows()
         rest = ~np.isin(idle[0], vertex)
         share = np.concatenate([flow / sums(vertex, flow)[vertex], idle[2][rest]])
@@ -57,9 +55,9 @@ class Transport:
 def _assigned(
     time_s: Floats, people: Floats, places: Floats, deadline: Deadline
 ) -> tuple[Floats, Floats] | None:
-    """Return the people sent from each origin to each column, and the tolls that prevent overfilling.
+    """Return the people sent from each origin to each column, and the duals that prevent overfilling.
 
-    Few pairs are ever used, so a pair joins the programme only when the tolls make it an origin's best.
+    Few pairs are ever used, so a pair joins the programme only when the duals make it an origin's best.
     """
     (n, columns), k = time_s.shape, len(places)
     unit_s, unit = time_s[np.isfinite(time_s)].max() or 1.0, people.mean()
@@ -68,27 +66,18 @@ def _assigned(
     while True:
         origin, column = np.nonzero(chosen)
         pair, own = np.arange(len(origin)), column < k
-        result = linprog(
-            np.concatenate([cost[chosen], np.full(k, overfilling)]),
-            sparse.hstack(
-                [
-                    sparse.coo_array((np.ones(own.sum()), (column[own], pair[own])), (k, len(pair))),
-                    -sparse.eye(k),
-                ]
-            ),
-            places / unit,
-            sparse.coo_array((np.ones(len(pair)), (origin, pair)), (n, len(pair) + k)),
-            people / unit,
-            method="highs-ds",
-            options={"time_limit": deadline.left_s + _GRACE_S, "primal_feasibility_tolerance": 1e-10},
-        )
-        if not result.success:
+        programme = Programme(np.concatenate([cost[chosen], np.full(k, overfilling)]))
+        entering = sparse.coo_array((np.ones(own.sum()), (column[own], pair[own])), (k, len(pair)))
+        programme.require(sparse.hstack([entering, -sparse.eye(k)]), high=places / unit)
+        leaving = sparse.coo_array((np.ones(len(pair)), (origin, pair)), (n, len(pair) + k))
+        programme.require(leaving, people / unit, people / unit)
+        if (found := programme.solve(deadline.left_s + _GRACE_S)) is None:
             return None
-        tolls = np.append(-result.ineqlin.marginals, 0.0).clip(min=0)
-        best = (cost + tolls).argmin(axis=1)
-        gains = (cost + tolls).min(axis=1) < np.where(chosen, cost + tolls, np.inf).min(axis=1) - 1e-9
+        duals = np.append(-programme.duals[:k], 0.0).clip(min=0)
+        best = (cost + duals).argmin(axis=1)
+        gains = (cost + duals).min(axis=1) < np.where(chosen, cost + duals, np.inf).min(axis=1) - 1e-9
         if not gains.any():
             sent = np.zeros(cost.shape)
-            sent[chosen] = result.x[: len(pair)].clip(min=0) * unit
-            return sent, tolls[:k] * unit_s
+            sent[chosen] = found[: len(pair)].clip(min=0) * unit
+            return sent, duals[:k] * unit_s
         chosen[gains, best[gains]] = True

@@ -7,8 +7,8 @@ import numpy as np
 
 from evac_sink.flow.network.evaluator import Layout, Router, overflows
 from evac_sink.flow.network.forest import Forest
-from evac_sink.flow.network.streams import tree_cost_terms
 from evac_sink.model.arrays import Floats
+from evac_sink.model.network import Blend
 from evac_sink.model.problem import Problem
 
 #: What a split must gain, and what a turn off the quickest way must, as shares of the cost. Each needs a
@@ -21,8 +21,8 @@ _LEADING, _FINAL = 0.3, 0.005
 Goal = Callable[[Floats], float]
 
 
-class Verdict(NamedTuple):
-    """Verdicts sort from best to worst."""
+class Score(NamedTuple):
+    """Scores sort from best to worst."""
 
     overflow: float
     value: float
@@ -32,25 +32,23 @@ class Verdict(NamedTuple):
     waiting_s: float
 
 
-class Judge:
+class Objective:
     """Judges costs in some scenarios, and capacities in all."""
 
     def __init__(self, problem: Problem, layout: Layout, scenarios: Sequence[int], goal: Goal) -> None:
         network = layout.network
-        self.layout, self._goal, self._objective = layout, goal, problem.objective
+        self.layout, self._goal, self._kind = layout, goal, problem.objective
         self.router = Router(Problem(network, objective=problem.objective))
-        self._blends = np.array([[k, k, 0] for k in scenarios], dtype=float)
+        self._blends = [Blend(k, k) for k in scenarios]
         self.people = network.weights[list(scenarios)].mean(axis=0)
         self._total = max(float(self.people.sum()), 1e-300)
         self._limited = problem.objective != "caught" and bool(np.isfinite(layout.places).any())
-        self._weights, self._start_s = (
-            network.weights.T.copy(),
-            float(np.prod(network.departures, axis=1).sum()),
-        )
+        self._weights = network.weights.T.copy()
+        self._start_s = float(np.prod(network.departures, axis=1).sum())
         self._peopled = np.flatnonzero((self.people > 0) & (layout.routes.sink[: network.n_vertices] >= 0))
         self.mean_s = max(self._free_s(layout.routes), 1e-9)
-        tree = self.router.queues(layout)
-        usual = float(tree_cost_terms(tree, network.weights, self._blends, problem.objective)[:, 0].mean())
+        lanes = self.router.queues(layout)
+        usual = float(lanes.cost_terms(network.weights, self._blends, problem.objective)[:, 0].mean())
         caught = problem.objective == "caught"
         self.split_cost = _SPLIT_OF_PEOPLE * self._total if caught else _SPLIT * usual
         self.sign_cost = _SIGN_OF_PEOPLE * self._total if caught else _SIGN * usual
@@ -58,9 +56,9 @@ class Judge:
 
     @property
     def steps(self) -> float:
-        """About how many microseconds one verdict takes."""
-        network, flows = self.layout.network, len(self._blends) * (1 + (self._objective == "clearance"))
-        groups = len(self.router.peopled) * len(network.departures)
+        """About how many microseconds one score takes."""
+        network, flows = self.layout.network, len(self._blends) * (1 + (self._kind == "clearance"))
+        groups = len(self.router.peopled) * len(network.departures) * len(network.paces)
         laying_out = 0.045 * min(1 + network.n_vertices / 10_000, 5)  # Large networks miss the cache.
         return (
             130
@@ -71,26 +69,22 @@ class Judge:
     def _free_s(self, routes: Forest) -> float:
         return float(self.people[self._peopled] @ routes.time_s[self._peopled]) / self._total
 
-    def __call__(self, routes: Forest) -> Verdict:
-        weights, tree = self.layout.network.weights, self.router.queues(self.layout._replace(routes=routes))
-        costs, free_s = (
-            tree_cost_terms(tree, weights, self._blends, self._objective)[:, 0],
-            self._free_s(routes),
-        )
+    def __call__(self, routes: Forest) -> Score:
+        weights, lanes = self.layout.network.weights, self.router.queues(self.layout._replace(routes=routes))
+        costs = lanes.cost_terms(weights, self._blends, self._kind)[:, 0]
+        free_s = self._free_s(routes)
         value = energy = self._goal(costs) + self.split_cost * (len(routes.splits[0]) - 1)
-        if self._objective == "caught":  # Of routes that save as many, the shorter are better.
+        if self._kind == "caught":  # Of routes that save as many, the shorter are better.
             value = energy = value + 3 * self.split_cost * free_s / self.mean_s
-            return Verdict(0.0, value, energy, np.nan)
-        if self._objective == "clearance":
-            costs = tree_cost_terms(tree, weights, self._blends, "aggregate")[:, 0]
+            return Score(0.0, value, energy, np.nan)
+        if self._kind == "clearance":
+            costs = lanes.cost_terms(weights, self._blends, "aggregate")[:, 0]
         mean_s = float(costs.sum()) / len(costs) / self._total
-        if self._objective == "clearance":
+        if self._kind == "clearance":
             value, energy = value + _FINAL * mean_s, energy + _LEADING * mean_s
         overflow = 0.0
         if self._limited:
             overflow = float(
                 overflows(routes.loads(routes.passing(self._weights)), self.layout.places).sum(axis=0).max()
             )
-        return Verdict(
-            overflow, value, energy + self._per_overflow * overflow, mean_s - free_s - self._start_s
-        )
+        return Score(overflow, value, energy + self._per_overflow * overflow, mean_s - free_s - self._start_s)
