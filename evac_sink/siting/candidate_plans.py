@@ -3,26 +3,33 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from evac_sink.flow.compiled import on_all_cores
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.flow.network.lower_bounds import LowerBounds, larger
+from evac_sink.flow.network.lower_bounds import LowerBounds
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats, Ints
 from evac_sink.model.dead_ends import one_way_dead_ends_sentence
-from evac_sink.model.network import Blend
+from evac_sink.model.errors import counted
+from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem
-from evac_sink.model.sinks import Sink
+from evac_sink.model.progress import Deadline
+from evac_sink.model.routes import Scheme
+from evac_sink.siting.cost_table import CostTable, Evaluations
 from evac_sink.siting.local_search import LocalSearch
-from evac_sink.siting.no_queues.relaxation import Plan
+from evac_sink.siting.market import Market
 from evac_sink.siting.refusals import NoPlanError, overfull
 
 # What bounding every plan may take: inner steps, and numbers held in each of its two tables.
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
+# And what routing may take, of the plans that the bounds are expected to leave.
+_AFFORDABLE_ROUTING_S, _DENSE_SITES = 30.0, 200
 # Bounds cut short are of no use, so they may take only a small part of a time limit.
 _STEPS_PER_SECOND_OF_LIMIT = 1e8
+_FEW_PLANS = 5_000
+_COUNT_THEM = "The objective caught allows every plan, and counts those whom it fails."
 _NEAREST_ADVICE = (
     "Everyone goes to the nearest shelter, even when it is full and another has room. Give --routes guided "
     "to send people on, allow more shelters, or add larger sites."
@@ -31,34 +38,32 @@ _NEAREST_ADVICE = (
 
 def can_list_plans(problem: Problem) -> bool:
     """Tell whether every plan can be bounded, which is what a proof needs."""
-    if problem.shelters <= 1:
+    market = Market(problem)
+    if market.spends_all and problem.shelters <= 1:
         return True
-    sites, anchors = len(problem.site_vertices), len(problem.anchors)
-    plans, people = math.comb(sites, problem.shelters), int(problem.network.weights.any(axis=0).sum())
-    sinks = problem.shelters + 1 + sum(vertex in problem.site_capacities for vertex in problem.existing)
-    steps = plans * (people + 50) * (sinks + anchors)
+    plans, steps, numbers, routing_s = market.count(_AFFORDABLE_NUMBERS / 20), 0.0, 0.0, 0.0
+    for each in problem.each:
+        anchors, people = len(each.anchors), int(each.network.weights.any(axis=0).sum())
+        sinks = market.most_sites + 1 + sum(vertex in problem.site_capacities for vertex in problem.existing)
+        steps += plans * (people + 50) * (sinks + anchors)
+        routing_s += plans * _routing_s(each.network)
+        numbers += max(plans * (sinks + 2 * anchors), len(market.sites) * people / len(problem.each))
     if problem.time_limit is not None and steps > _STEPS_PER_SECOND_OF_LIMIT * problem.time_limit:
         return False
+    # By people caught, neighbouring points of a road all but tie, and no bound parts them.
+    are_dense = problem.objective == "caught" and len(market.sites) > _DENSE_SITES
+    routing_s *= 0.5 if are_dense else 0.01
     return (
-        steps <= _AFFORDABLE_STEPS
-        and max(plans * (sinks + 2 * anchors), sites * people) <= _AFFORDABLE_NUMBERS
+        steps <= _AFFORDABLE_STEPS and numbers <= _AFFORDABLE_NUMBERS and routing_s <= _AFFORDABLE_ROUTING_S
     )
 
 
-def excess(problem: Problem, own: Floats, tangents: Floats) -> Floats:
-    """Bound how far a cost, known at the anchors, can lie above each of others at any t."""
-    bounds: Floats = (own - tangents[..., 0]).max(axis=1)
-    anchors = problem.anchors
-    for span in problem.spans:
-        a, b = (anchors.index(end) for end in span)
-        (from_value, from_slope), (to_value, to_slope) = tangents[:, a].T, tangents[:, b].T
-        with np.errstate(all="ignore"):
-            crossing = np.clip(
-                np.nan_to_num((from_value - to_value + to_slope) / (to_slope - from_slope)), 0, 1
-            )
-        lower_bound = np.maximum(from_value + crossing * from_slope, to_value - (1 - crossing) * to_slope)
-        bounds = np.maximum(bounds, own[a] + crossing * (own[b] - own[a]) - lower_bound)
-    return bounds
+def _routing_s(network: RoadNetwork) -> float:
+    """Estimate what evaluating one plan takes on an ordinary core. It is counted, so that runs repeat."""
+    groups = np.count_nonzero(network.weights.any(axis=0)) * len(network.departures)
+    return 1e-6 * (
+        130 + 0.1 * network.n_vertices + 0.03 * len(network.paces) * groups * (2 + network.n_scenarios)
+    )
 
 
 class CandidatePlans:
@@ -67,121 +72,122 @@ class CandidatePlans:
     Attributes
     ----------
     plans
-        Rows of vertices, in rising order.
-    tangents
-        Value and slope at each anchor, of the cost where `evaluated` and of a bound elsewhere.
-        The value is infinite for a plan that is ruled out.
-    unlisted, least_regret
-        A bound of the same form on the plans that are not listed, if there are any; and one on their regret.
+        Rows of the market's items.
+    tables
+        Their costs, by future.
+    least_regret
+        A bound on the regret of the plans that are not listed.
     """
 
-    def __init__(self, router: Router, deadline: progress.Deadline, *, local: bool) -> None:
-        self.router, self.problem = router, router.problem
-        self._anchors = np.array(self.problem.anchors, dtype=float)
-        self._anchor_of = {blend: a for a, blend in enumerate(self.problem.anchors)}
-        #: The plan that comes nearest to fitting: whether it strands people, its overflow, and itself.
-        self._nearest_miss: tuple[bool, float, Plan] = True, math.inf, ()
-        self.unlisted: Floats | None = None
-        self.least_regret = 0.0
-        self._lower_bounds, self._optima = LowerBounds(router), np.full(len(self._anchors), np.inf)
-        #: Whether evaluating a site bounds its neighbours.
-        self.bounds_neighbours = (
-            self.problem.shelters == 1 and not local and self.problem.objective != "caught"
-        )
-        lower_bounds, sites, count = self._lower_bounds, self.problem.site_vertices, self.problem.shelters
+    def __init__(
+        self, problem: Problem, routers: Sequence[Router], deadline: Deadline, *, local: bool
+    ) -> None:
+        self.problem, self.market = problem, Market(problem)
+        self._evaluations = [Evaluations(router) for router in routers]
+        self.least_regret, self.are_all = math.inf, not local
         if local:
-            explorer = self._explore(deadline)
-            seen = explorer.seen
-            self.plans = np.array(sorted(seen), dtype=np.int64)
-            self.tangents = np.array([seen[plan][1] for plan in sorted(seen)])
-            if len(seen) < math.comb(len(sites), count):
-                self.unlisted = explorer.relaxation.of_any_plan()
-                self.least_regret = explorer.relaxation.least_regret
-        elif count == 0:
-            self.plans, self.tangents = np.empty((1, 0), dtype=np.int64), np.zeros((1, len(self._anchors), 2))
-        elif count == 1:
-            self.plans, self.tangents = sites[:, None], lower_bounds.of_single_sites(deadline)
+            self._explore(deadline)
         else:
-            choices = itertools.chain.from_iterable(itertools.combinations(sites.tolist(), count))
-            self.plans = np.fromiter(choices, np.int64).reshape(-1, count)
-            self.tangents = lower_bounds.of_plans(self.plans, deadline)
-        self.evaluated = np.full(len(self.plans), local)
+            plans = self.market.listed()
+            assert plans is not None
+            self._set_rows(plans, [None] * len(routers))
+            for table in self.tables:
+                table.find_bounds = partial(self._bounds, table)
 
-    def _explore(self, deadline: progress.Deadline) -> LocalSearch:
-        explorer, limit_s = LocalSearch(self.router, self._evaluate, deadline), deadline.left_s
+    def _set_rows(self, plans: Ints, unlisted: Sequence[Floats | None]) -> None:
+        self.plans, scheme = plans, partial(_scheme, self.market, plans)
+        pairs = zip(self._evaluations, unlisted, strict=True)
+        self.tables = [CostTable(own, scheme, len(plans), bound) for own, bound in pairs]
+
+    def _bounds(self, table: CostTable, deadline: Deadline) -> Floats:
+        bounds, problem = LowerBounds(table.router), self.problem
+        if not self.market.spends_all:
+            return bounds.of_purchases(
+                self.market.sites_in(self.plans), self.market.works_in(self.plans), deadline
+            )
+        if problem.shelters > 1:
+            return bounds.of_plans(self.plans, deadline)
+        if not problem.shelters:
+            return table.tangents
+        table.neighbours = bounds if problem.objective != "caught" else None
+        return bounds.of_single_sites(deadline)
+
+    def _searched(self, deadline: Deadline) -> LocalSearch:
+        explorer, limit_s = LocalSearch(self.market, self._evaluations, deadline), deadline.left_s
         with progress.task("Trying plans") as advance:
             explorer.run(lambda: advance(1 - deadline.left_s / limit_s if 0 < limit_s < math.inf else 0.0))
         return explorer
 
-    def _evaluate(self, plans: Sequence[Plan]) -> list[tuple[float, Floats]]:
-        misfits, around = [self._nearest_miss], list[tuple[Ints, Floats]]()
-
-        def evaluate(plan: Plan) -> tuple[float, Floats]:
-            layout = self.router.lay_out([Sink(vertex) for vertex in plan])
-            routed = self.router.routed(layout)
-            if self.bounds_neighbours and not len(routed.stranded):
-                around.append(self._lower_bounds.around(layout.routes, self._optima))
-            if routed.overflow:
-                misfits.append((bool(len(routed.stranded)), routed.overflow, plan))
-                return routed.overflow, np.tile([np.inf, 0.0], (len(self._anchors), 1))
-            return 0.0, self.router.cost_terms(routed, self._anchors)[:, :2]
-
-        found = on_all_cores(evaluate, plans, steps_each=self.problem.network.n_vertices)
-        self._nearest_miss = min(misfits)
-        self._optima = np.min([self._optima, *(table[:, 0] for _, table in found)], axis=0)
-        for rows, bounds in around:
-            self.tangents[rows] = larger(
-                self.tangents[rows], np.where(self.evaluated[rows, None, None], -np.inf, bounds)
+    def _explore(self, deadline: Deadline) -> None:
+        explorer, market = self._searched(deadline), self.market
+        seen = sorted(explorer.seen, key=lambda plan: (len(plan), plan))
+        self.are_all = len(seen) == market.count(len(seen))
+        groups = [np.array(list(own), dtype=np.int64) for _, own in itertools.groupby(seen, len)]
+        # With a row for every plan of shelters alone, the answer is never worse than the best of those.
+        alone = market.listed(_FEW_PLANS, sites_only=True) if len(market.works) and not self.are_all else None
+        if alone is not None:
+            unseen = [
+                row for row in alone.tolist() if market.selection(market.scheme(row)) not in explorer.seen
+            ]
+            groups.append(np.array(unseen, dtype=np.int64).reshape(-1, alone.shape[1]))
+        unlisted: Sequence[Floats | None] = [None] * len(self._evaluations)
+        if not self.are_all:
+            unlisted, self.least_regret = explorer.relaxation.of_any_plan(), explorer.relaxation.least_regret
+        self._set_rows(market.as_rows(groups), unlisted)
+        schemes = [market.scheme(plan) for plan in self.plans.tolist()]
+        for table in self.tables:
+            table.evaluate(
+                np.flatnonzero([table.evaluations.known(scheme) is not None for scheme in schemes])
             )
-        return found
+            if not market.spends_all:
+                table.find_bounds = partial(self._bounds, table)
 
-    def evaluate(self, rows: Ints) -> None:
-        """Replace some plans' bounds by their costs."""
-        rows = rows[~self.evaluated[rows]]
-        for row, (_, table) in zip(
-            rows, self._evaluate([tuple(p) for p in self.plans[rows].tolist()]), strict=True
-        ):
-            self.tangents[row], self.evaluated[row] = table, True
+    def refusal(self, deadline: Deadline, *, exhausted: bool) -> NoPlanError:
+        """Explain why no plan can be chosen, and say if that is not proven."""
+        error = self._refusal(deadline, exhausted=exhausted)
+        if not exhausted:
+            error.args = (f"{error} It is not proven that no plan fits: a longer --time-limit may find one.",)
+        return error
 
-    def sinks(self, row: int) -> tuple[Sink, ...]:
-        return tuple(Sink(vertex) for vertex in self.plans[row].tolist())
-
-    def lower_bounds_at(self, blend: Blend) -> Floats:
-        """Return a lower bound on every plan's cost at any blend."""
-        if blend in self._anchor_of:
-            return self.tangents[:, self._anchor_of[blend], 0]
-        if blend.start == blend.end:  # The cost is continuous here, so a span's end stands in.
-            k = blend.start
-            return self.lower_bounds_at(
-                Blend(k, k + 1, 0.0) if k + 1 < self.problem.network.n_scenarios else Blend(k - 1, k, 1.0)
-            )
-        start, end = (self.tangents[:, self._anchor_of[blend._replace(u=u)]] for u in (0.0, 1.0))
-        return np.asarray(
-            np.maximum(start[:, 0] + blend.u * start[:, 1], end[:, 0] - (1 - blend.u) * end[:, 1])
-        )
-
-    def refusal(self, deadline: progress.Deadline, *, exhausted: bool) -> NoPlanError:
-        """Explain why no plan can be chosen."""
-        problem = self.problem
-        if self.unlisted is None and problem.site_capacities and not self.evaluated.all():
+    def _refusal(self, deadline: Deadline, *, exhausted: bool) -> NoPlanError:
+        problem, tried = self.problem, np.any([table.evaluated for table in self.tables], axis=0)
+        if self.are_all and not tried.all():
             # Bounds ruled these plans out without measuring by how much they overflow.
             if len(self.plans) <= 2_000:
-                self.evaluate(np.arange(len(self.plans)))
+                for table in self.tables:
+                    table.evaluate(np.arange(len(self.plans)))
             else:
-                self._explore(progress.Deadline(min(deadline.left_s, 10.0)))
-        strands, _, plan = self._nearest_miss
+                self._searched(Deadline(min(deadline.left_s, 10.0)))
         opening = "No plan"
         if not exhausted:
-            tried = f"the {self.evaluated.sum():,} plans that " + (
-                "a local search" if self.unlisted is not None else "were"
+            who = "were" if self.are_all else "a local search"
+            opening = f"None of the {tried.sum():,} plans that {who} tried"
+            opening += " within the time limit" * deadline.passed
+        # Each future has its own nearest miss. Of those, the worst says most.
+        misses = [(*own.nearest_miss, own.router) for own in self._evaluations if own.nearest_miss]
+        if not misses:
+            return NoPlanError(f"{opening} lets everyone reach a shelter with room. {_NEAREST_ADVICE}")
+        (strands, _), plan, router = max(misses, key=lambda miss: miss[0])
+        if problem.futures or problem.budget is not None:
+            opening += " within the budget" * (problem.budget is not None)
+            where = f' in every future, "{next(iter(router.problem.futures))}" too' if problem.futures else ""
+            if strands:
+                return NoPlanError(f"{opening} lets everyone reach a shelter{where}. {_COUNT_THEM}")
+            return overfull(
+                f"{opening},{where}," if where else opening,
+                router.lay_out(plan),
+                f"{_NEAREST_ADVICE} {_COUNT_THEM}",
             )
-            opening = f"None of {tried} tried{' within the time limit' * deadline.passed}"
         is_a_graph = not isinstance(problem.network.labels, range)
         if strands and is_a_graph and (dead_ends := one_way_dead_ends_sentence(problem.network)):
             return NoPlanError(f"{opening} lets everyone reach a shelter. {dead_ends}")
         if strands:
             return NoPlanError(
-                f"{opening} lets everyone reach one of {problem.shelters} shelter(s): the roads fall into "
-                "pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
+                f"{opening} lets everyone reach one of {counted(problem.shelters, 'shelter')}: the roads "
+                "fall into pieces, or one-way streets lead away. Join the pieces, or allow more shelters."
             )
-        return overfull(opening, self.router.lay_out([Sink(vertex) for vertex in plan]), _NEAREST_ADVICE)
+        return overfull(opening, router.lay_out(plan), _NEAREST_ADVICE)
+
+
+def _scheme(market: Market, plans: Ints, row: int) -> Scheme:
+    return market.scheme(plans[row].tolist())

@@ -2,19 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.progress import Deadline
+from evac_sink.model.problem import Problem
+from evac_sink.model.progress import Deadline, clock
 from evac_sink.model.sinks import Sink
+from evac_sink.model.solution import Solution
 
+#: The chosen items of a `Market`, in rising order.
+Selection = tuple[int, ...]
 #: How long a search that may never end in a proof runs when the problem sets no limit.
 DEFAULT_SEARCH_S = 60.0
-#: Takes plans as rows of vertices, and tells which may be chosen.
+#: Takes plans as rows of a `Market`, and tells which may be chosen.
 PlanFilter = Callable[[Ints], Bools]
 
 
@@ -44,7 +47,8 @@ class Engine(ABC):
     def best(self) -> Solution:
         """Return the plan of least largest regret, or the best found within the time limit."""
         if self._best is None:
-            self._best = self._solve(self._deadline())
+            cuts, best = clock.cuts, self._solve(self._deadline())
+            self._best = replace(best, cut_short=clock.cuts > cuts and not best.proven)
         return self._best
 
     def _deadline(self) -> Deadline:
@@ -63,8 +67,16 @@ class Engine(ABC):
         """Return the best plan of vertices that a filter allows, still measured against all plans."""
 
     @abstractmethod
-    def optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
-        """Return the best plan for each blend alone, with its cost."""
+    def optima(self, blends: Sequence[Blend], future: int = 0) -> list[tuple[tuple[Sink, ...], float]]:
+        """Return the best plan for each blend of one future alone, with its cost."""
+
+    def best_within(self, futures: Sequence[int], deadline: Deadline) -> Solution:
+        """Return the best plan if only some of the futures can come. The search shares this one's work."""
+        return self.best()
+
+    def regret_in(self, plan: tuple[Sink, ...], future: int, deadline: Deadline) -> float:
+        """Return a plan's largest regret in one future, against the plans that all futures allow."""
+        return self.score(plan).max_regret
 
     @abstractmethod
     def site_regrets(self) -> SiteRegrets:

@@ -8,11 +8,12 @@ from evac_sink.flow.path.evaluator import PathEvaluator, Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.problem import Problem
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
+from evac_sink.model.solution import Solution
 from evac_sink.regret.candidates import Candidates, OneCandidate, PathCandidates
-from evac_sink.regret.search import Outcome, search
+from evac_sink.regret.search import SearchResult, search
 from evac_sink.siting.engine import Engine, PlanFilter, SiteRegrets
 
 
@@ -26,12 +27,12 @@ class PathEngine(Engine):
         self._rivals = np.sort(self._positions, kind="stable")
         self._critical_times = set(problem.anchors)
 
-    def _search(self, candidates: Candidates, deadline: Deadline) -> Outcome:
+    def _search(self, candidates: Candidates, deadline: Deadline) -> SearchResult:
         outcome = search(self.problem, self._evaluator, self._rivals, candidates, deadline)
         self._critical_times.update(outcome.optima)
         return outcome
 
-    def _solution(self, outcome: Outcome, lower: float) -> Solution:
+    def _solution(self, outcome: SearchResult, lower: float) -> Solution:
         return outcome.solution(self.problem, (self._evaluator.sink(outcome.choice),), lower, outcome.upper)
 
     def _solve(self, deadline: Deadline) -> Solution:
@@ -50,7 +51,7 @@ class PathEngine(Engine):
             return None
         return self._solution(self._search(Candidates(positions), deadline), self.best().lower_bound)
 
-    def optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
+    def optima(self, blends: Sequence[Blend], future: int = 0) -> list[tuple[tuple[Sink, ...], float]]:
         found: list[tuple[tuple[Sink, ...], float]] = []
         for blend in blends:
             costs = self._site_costs(blend)

@@ -7,6 +7,7 @@ import numpy as np
 from evac_sink.flow.network.evaluator import Layout
 from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Problem
+from evac_sink.siting.market import Market
 
 
 class NoPlanError(InputError):
@@ -57,11 +58,9 @@ class TooFewPlacesError(NoPlanError):
 
 def require_places(problem: Problem) -> None:
     """Refuse a problem in which even the largest sites hold too few."""
-    largest = np.sort(problem.places[problem.site_vertices])[::-1][: problem.shelters]
-    places, people = (
-        largest.sum() + problem.places[list(problem.existing)].sum(),
-        problem.network.weights.sum(axis=1),
-    )
+    largest = np.sort(problem.places[problem.site_vertices])[::-1][: Market(problem).most_sites]
+    places = largest.sum() + problem.places[problem.open_vertices].sum()
+    people = problem.network.weights.sum(axis=1)
     if problem.objective != "caught" and (missing := people.max() - places) > 1e-9 * places:
         error = TooFewPlacesError(
             f"There are too few places: {missing:,.{0 if missing >= 10 else 2}f} are missing in scenario "

@@ -1,5 +1,6 @@
 """Give each problem one engine of each kind, so that solving, scoring and reporting share work."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
@@ -11,10 +12,13 @@ from evac_sink.flow.network.routes import Graph
 from evac_sink.flow.path.evaluator import Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Ints
-from evac_sink.model.network import RoadNetwork
-from evac_sink.model.problem import Problem, Solution
-from evac_sink.model.routes import GuidedSinks, Routes, Rows
+from evac_sink.model.budget import affords
+from evac_sink.model.network import Blend, RoadNetwork
+from evac_sink.model.problem import Problem
+from evac_sink.model.routes import Routes, Rows, Scheme
 from evac_sink.model.sinks import Sink, Sinks, is_plain_vertex
+from evac_sink.model.solution import Solution
+from evac_sink.regret.search import stated
 from evac_sink.siting.engine import Engine
 from evac_sink.siting.guided.engine import GuidedEngine
 from evac_sink.siting.on_network import NetworkEngine
@@ -50,44 +54,61 @@ def engine_for(problem: Problem) -> Engine:
 
 def unrivalled(problem: Problem, sinks: tuple[Sink, ...]) -> Solution:
     """Return the Solution for sinks that are their own only rival, since no plan is allowed."""
-    return Solution(sinks, 0.0, float(problem.network.scenario_times[0]), 0.0, 0.0, proven=False)
+    return replace(stated(problem, sinks, 0.0, Blend(0, 0), (0.0, 0.0), 0.0), proven=False)
 
 
-def score(problem: Problem, sinks: Sinks, routes: Routes | None = None) -> Solution:
+def score(
+    problem: Problem, sinks: Sinks, routes: Routes | None = None, *, built: Iterable[str] = ()
+) -> Solution:
     """Return the true Solution for some sinks, measured against the problem's plans and themselves.
 
     People follow `routes`. Without them they go to the nearest sink, or in a guided problem by the best
-    routes that can be found.
+    routes that can be found. With a budget, `built` names the improvements that are made too.
     """
-    checked = problem.checked(sinks)
-    plan = checked if routes is None else GuidedSinks(checked, routes)
-    on_path = len(checked) == 1 and routes is None
+    plan = Scheme(problem.checked(sinks), routes, problem.checked_built(built))
+    on_path = len(plan) == 1 and routes is None
     try:
         solution = (engine_for(problem) if on_path else network_engine(problem)).score(plan)
     except NoPlanError:
-        solution = unrivalled(problem, checked)
-    solution = with_routes(problem, replace(solution, sinks=checked, routes=routes or solution.routes))
+        solution = unrivalled(problem, plan)
+    solution = with_routes(problem, solution)
     # Sinks that break the problem's terms may beat every plan, but are not thereby the best.
-    limited = problem.site_capacities or any(problem.places_of(sink) < np.inf for sink in checked)
-    fits = len(checked) == problem.shelters and (routes is None or problem.routes == "guided")
-    if fits and not (limited and Router(problem).route(plan_of(problem, solution)).overflow):
+    limited = problem.site_capacities or any(problem.places_of(sink) < np.inf for sink in plan)
+    fits = is_affordable(problem, plan) and (routes is None or problem.routes == "guided")
+    if fits and not (limited and is_ruled_out(problem, plan_of(problem, solution))):
         return solution
     return replace(solution, proven=False)
 
 
-def plan_of(problem: Problem, solution: Solution) -> tuple[Sink, ...]:
-    """Return a solution's sinks, with its routes if they are guided."""
-    sinks = problem.checked(solution.sinks)
-    return GuidedSinks(sinks, solution.routes) if problem.routes == "guided" and solution.routes else sinks
+def is_affordable(problem: Problem, plan: Sequence[Sink]) -> bool:
+    """Tell whether a plan has the number of shelters, or keeps within the budget."""
+    if problem.budget is None:
+        return len(plan) == problem.shelters
+    price = problem.price_of(plan)
+    return len(plan) <= problem.shelters and price is not None and bool(affords(problem.budget, price))
+
+
+def is_ruled_out(problem: Problem, plan: Sequence[Sink]) -> bool:
+    """Tell whether, in some future, a plan overfills a shelter or leaves people with no way to one."""
+    return any(Router(each).overflow(plan) for each in problem.each)
+
+
+def plan_of(problem: Problem, solution: Solution) -> Scheme:
+    """Return a solution's sinks and improvements, with its routes if they are guided."""
+    routes = solution.routes if problem.routes == "guided" else None
+    return Scheme(problem.checked(solution.sinks), routes, problem.checked_built(solution.improvements))
 
 
 def with_routes(problem: Problem, solution: Solution) -> Solution:
-    """Give a solution that has no routes the nearest ones, if its sinks are vertices."""
+    """Give a solution that has no routes the nearest ones of the first future, if its sinks are vertices."""
     if solution.routes or not all(map(is_plain_vertex, solution.sinks)):
         return solution
-    sinks = list(dict.fromkeys([*(sink.vertex for sink in solution.sinks), *problem.existing]))
-    return replace(solution, routes=Routes.deferred(partial(_nearest_rows, problem.network, np.array(sinks))))
+    sinks = list(dict.fromkeys([*(sink.vertex for sink in solution.sinks), *problem.open_vertices.tolist()]))
+    opened = [edge for name in solution.improvements for edge in problem.improvements[name].opens]
+    return replace(
+        solution, routes=Routes.deferred(partial(_nearest_rows, problem.network, np.array(sinks), opened))
+    )
 
 
-def _nearest_rows(network: RoadNetwork, sinks: Ints) -> Rows:
-    return Graph.of(network).routes(sinks).rows()
+def _nearest_rows(network: RoadNetwork, sinks: Ints, opened: Sequence[int]) -> Rows:
+    return Graph.of(network, np.setdiff1d(network.closed, opened)).routes(sinks).rows()

@@ -232,3 +232,20 @@ def test_a_refusal_names_the_one_way_dead_ends_of_a_graph():
     nx.set_edge_attributes(graph, 10, "length")
     with pytest.raises(InputError, match=r"'pier', 'yard'.*contraflow=True"):
         evac_sink.solve(RoadNetwork.from_networkx(graph, weights="people", capacity=1))
+
+
+def test_a_search_says_when_the_clock_cut_it_short():
+    network = RoadNetwork(**cases.grid(12))
+    assert evac_sink.solve(network, shelters=6, time_limit=0).cut_short
+    assert not evac_sink.solve(network, sites=range(8), shelters=2).cut_short
+
+
+def test_a_refusal_that_is_not_proven_says_so():
+    network = RoadNetwork(**cases.grid(12))
+    with pytest.raises(evac_sink.InputError, match="not proven that no plan fits"):
+        evac_sink.solve(
+            network,
+            shelters=6,
+            time_limit=0.1,
+            site_capacities=dict.fromkeys(range(144), network.weights.sum(axis=1).max() / 5.999),
+        )
