@@ -1,6 +1,6 @@
 """All that a solver plugin imports."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 
 import pluggy
@@ -9,17 +9,20 @@ from evac_sink.flow.compiled import SLACK, kernel
 from evac_sink.flow.path.evaluator import Sweep
 from evac_sink.flow.path.sweep import sweep as general_sweep
 from evac_sink.model.arrays import Floats
+from evac_sink.model.budget import Improvement
 from evac_sink.model.errors import InputError
 from evac_sink.model.network import PathNetwork, RoadNetwork
-from evac_sink.model.problem import Problem, Solution
+from evac_sink.model.problem import Problem
 from evac_sink.model.routes import Routes
 from evac_sink.model.sinks import Sink
+from evac_sink.model.solution import Solution
 from evac_sink.siting.scoring import engine_for, path_engine, score
 
 __all__ = [
     "API_VERSION",
     "SLACK",
     "Floats",
+    "Improvement",
     "InputError",
     "PathNetwork",
     "Problem",
@@ -59,6 +62,8 @@ class SolverSpec:
         Says why the solver cannot take a problem, or returns None if it can.
     auto_rank
         Among the bundled solvers that can take a problem, ``auto`` picks the highest.
+    takes
+        Which of ``"futures"``, ``"speeds"`` and ``"budget"`` the solver heeds. It is given no others.
     """
 
     name: str
@@ -67,6 +72,13 @@ class SolverSpec:
     solve: Callable[[Problem], Solution]
     why_unsuitable: Callable[[Problem], str | None] | None = None
     auto_rank: Callable[[Problem], int] | None = None
+    takes: Collection[str] = ()
+
+    def declines(self, problem: Problem) -> str | None:
+        """Say why the solver cannot take a problem, by what it `takes` and then by `why_unsuitable`."""
+        if unknown := [name for name in problem.needs if name not in self.takes]:
+            return f"it does not say that it takes {' or '.join(unknown)}"
+        return self.why_unsuitable(problem) if self.why_unsuitable else None
 
 
 @hookspec

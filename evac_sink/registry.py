@@ -1,7 +1,7 @@
 """Find solver plugins with pluggy, pick one, and run it."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -12,9 +12,10 @@ import pluggy
 
 from evac_sink import plugin_api
 from evac_sink.model.errors import InputError, SolverError, suggest
+from evac_sink.model.problem import EXTRAS
 from evac_sink.plugin_api import API_VERSION, Problem, Solution, SolverSpec, score
 from evac_sink.siting.audit import NUMBERS, find_fault
-from evac_sink.siting.scoring import with_routes
+from evac_sink.siting.scoring import plan_of, with_routes
 
 ENTRY_POINT_GROUP = "evac_sink.solvers"
 _OWN_PACKAGE = "evac-sink"
@@ -35,7 +36,7 @@ class Solver:
     def why_unsuitable(self, problem: Problem) -> str | None:
         """Return the solver's reason for declining a problem, if it has one."""
         with self._blamed():
-            reason = self.spec.why_unsuitable(problem) if self.spec.why_unsuitable else None
+            reason = self.spec.declines(problem)
         return str(reason) if reason else None
 
     def answer(self, problem: Problem) -> Solution:
@@ -50,14 +51,21 @@ class Solver:
         if not self.bundled and (fault := find_fault(problem, solution)):
             raise SolverError(f"{self._title} gave a wrong answer: {fault}.")
         if problem.routes == "guided" and solution.routes is None:
-            solution = score(problem, solution.sinks)  # It chose only the sites.
+            solution = score(problem, solution.sinks, built=solution.improvements)  # It chose only the sites.
         elif not self.bundled and problem.time_limit is not None and not solution.proven:
             routes = solution.routes if problem.routes == "guided" else None
-            solution = score(problem, solution.sinks, routes)  # The check may have found better rivals.
-        sinks = problem.checked(solution.sinks)
+            # The check may have found better rivals.
+            solution = score(problem, solution.sinks, routes, built=solution.improvements)
+        plan = plan_of(problem, solution)
         numbers: dict[str, Any] = {name: float(getattr(solution, name)) for name in NUMBERS}
         signed = replace(
-            solution, sinks=sinks, solver=self.spec.name, proven=bool(solution.proven), **numbers
+            solution,
+            sinks=tuple(plan),
+            improvements=plan.built,
+            price=problem.price_of(plan),
+            solver=self.spec.name,
+            proven=bool(solution.proven),
+            **numbers,
         )
         return with_routes(problem, signed)
 
@@ -120,6 +128,12 @@ class Registry:
             return f"its hook returned {spec!r}, not a SolverSpec with a name and a solve function"
         if spec.api_version != API_VERSION:
             return f'"{spec.name}" has api_version {spec.api_version!r}, and this release takes {API_VERSION}'
+        if (
+            isinstance(spec.takes, str)
+            or not isinstance(spec.takes, Collection)
+            or set(spec.takes) - set(EXTRAS)
+        ):
+            return f'"{spec.name}" takes {spec.takes!r}, which must be a list of some of {EXTRAS}'
         if spec.name in ("auto", *self.solvers):
             return f'the name "{spec.name}" is already in use'
         return None
@@ -151,7 +165,7 @@ class Registry:
     def solve(self, name: str, problem: Problem) -> Solution:
         """Pick a solver, run it, and sign its answer."""
         solver = self.pick(name, problem)
-        if not problem.shelters and problem.routes == "nearest":  # There is nothing to choose.
+        if not problem.has_choice and problem.routes == "nearest":  # There is nothing to choose.
             return replace(score(problem, ()), solver="given")
         return solver.verified(problem, solver.answer(problem))
 

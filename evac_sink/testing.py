@@ -1,6 +1,5 @@
 """The conformance check for plugin authors."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,18 +9,8 @@ from evac_sink.model.network import PathNetwork, RoadNetwork
 from evac_sink.model.problem import Problem
 from evac_sink.plugin_api import API_VERSION, SolverSpec
 from evac_sink.siting.audit import fault_of_form, fault_of_plan, find_fault
+from evac_sink.siting.conformance_cases import cases_with, plain_cases
 from evac_sink.siting.scoring import engine_for
-
-_AWKWARD_WEIGHTS = (
-    [[3]],
-    [[0, 0], [0, 0]],
-    [[4, 4]],
-    [[9, 0], [0, 9]],
-    [[0, 0, 7]],
-    [[5, 0, 5], [9, 0, 9]],
-    [[0, 0, 0], [0, 8, 0], [6, 0, 0]],
-    [[2, 2, 2, 2], [20, 20, 20, 20]],
-)
 
 
 class ConformanceError(AssertionError):
@@ -70,12 +59,15 @@ def check_solver(spec: SolverSpec, *, seed: int = 0) -> CheckReport:
         )
     gaps, declined, misfits = [], 0, 0
     for arguments, options in sorted(
-        _cases(seed), key=lambda case: (len(case[0]["weights"][0]), len(case[0]["weights"]))
+        [*plain_cases(seed), *cases_with(spec.takes, seed)],
+        key=lambda case: (len(case[0]["weights"][0]), len(case[0]["weights"])),
     ):
         network = RoadNetwork(**arguments) if "edges" in arguments else PathNetwork(**arguments)
-        problem = Problem(network, **options)
+        futures = {name: network.replace(**changes) for name, changes in options.get("futures", {}).items()}
+        terms: dict[str, Any] = options | {"futures": futures}
+        problem = Problem(futures.get("calm", network), **terms)
         try:
-            if spec.why_unsuitable and spec.why_unsuitable(replace(problem)):
+            if spec.declines(replace(problem)):
                 declined += 1
                 continue
             solution = spec.solve(replace(problem))
@@ -117,70 +109,18 @@ def check_solver(spec: SolverSpec, *, seed: int = 0) -> CheckReport:
 def _failure(
     spec: SolverSpec, fault: str, network: RoadNetwork, arguments: dict[str, Any], options: dict[str, Any]
 ) -> ConformanceError:
-    given, chosen = ([f"{name}={value!r}" for name, value in part.items()] for part in (arguments, options))
+    given = [f"{name}={value!r}" for name, value in arguments.items()]
+    chosen = [
+        f"{name}={value!r}".replace("Improvement(", "evac_sink.Improvement(")
+        for name, value in options.items()
+        if name != "futures"
+    ]
+    if "futures" in options:
+        chosen.append(
+            f"futures={{'calm': network, 'quake': network.replace(**{options['futures']['quake']!r})}}"
+        )
     return ConformanceError(
         f'"{spec.name}" fails: {fault}.\nThe smallest failing case:\n'
         f"    network = evac_sink.{type(network).__name__}({', '.join(given)})\n"
         f"    problem = evac_sink.Problem({', '.join(['network', *chosen])})"
     )
-
-
-def _cases(seed: int) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Yield a network's arguments and a problem's options.
-
-    Round values make ties and empty vertices common.
-    """
-    rng = np.random.default_rng(seed)
-    for weights in _AWKWARD_WEIGHTS:
-        ones = [1] * (len(weights[0]) - 1)
-        yield {"lengths": ones, "capacities": ones, "weights": weights}, {}
-    for case in range(240):
-        n, scenarios, on_path = int(rng.integers(2, 10)), int(rng.choice([1, 2, 2, 2, 3])), case % 3 < 2
-        edges = [[v - 1 if on_path else int(rng.integers(v)), v] for v in range(1, n)]
-        edges += [] if on_path else rng.integers(0, n, (rng.integers(0, 4), 2)).tolist()
-        counts = rng.integers(0, 5, (scenarios, n)) * rng.choice([1, 4, 15])
-        if scenarios > 1 and case % 4 == 0:  # Growth puts the worst t between the scenarios.
-            counts[1] = 5 * counts[0] + counts[1] // 4
-        arguments: dict[str, Any] = {} if on_path else {"edges": edges}
-        arguments |= {
-            "lengths": rng.integers(1, 30, len(edges)).tolist(),
-            "capacities": [2] * len(edges) if case % 3 == 0 else rng.integers(1, 6, len(edges)).tolist(),
-            "weights": counts.tolist(),
-        }
-        if case % 5 == 0:
-            arguments |= {"tau": 0.5, "scenario_times": [6, 9, 21][:scenarios]}
-        if not on_path and case % 2:
-            # Driving: a speed for each road, and a one-way street beside a two-way one.
-            arguments |= {name: [*arguments[name], arguments[name][0]] for name in ("edges", "capacities")}
-            arguments |= {"lengths": [*arguments["lengths"], 1], "one_way": [False] * len(edges) + [True]}
-            arguments["tau"] = rng.choice([0.5, 1, 2], len(edges) + 1).tolist()
-        options: dict[str, Any] = {"listed_only": True} if case % 11 == 0 else {}
-        if case >= 120 and n > 3:
-            first, *sites = rng.permutation(n)[: max(3, n - 2)].tolist()
-            variants: list[dict[str, Any]] = [
-                {"sites": sorted(sites)},
-                {"shelters": 2},
-                {"objective": "clearance"},
-                {"sites": sorted(sites), "shelters": 2, "objective": "clearance"},
-                {"sites": sorted(sites), "existing": [first]},
-                {"sites": sorted(sites), "site_capacities": {sites[0]: 1}},
-            ]
-            options |= variants[rng.integers(len(variants))]
-        yield arguments, options
-        if case % 40 == 2 and n > 3:
-            yield arguments, {"routes": "guided", "time_limit": 1.0}
-        if case % 4 == 1 and n > 3:
-            yield _with_hazard(arguments, options, np.random.default_rng([seed, case]))
-
-
-def _with_hazard(
-    arguments: dict[str, Any], options: dict[str, Any], rng: np.random.Generator
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Add waves, legs and hazard times to a case, and mostly ask who is caught."""
-    n = len(arguments["weights"][0])
-    added = {
-        "hazard_s": rng.choice([20, 45, 80, 1000], n).tolist(),
-        "departures": [(0, 0.25), (15, 0.75)],
-        "leg_s": rng.choice([0, 0, 6], n).tolist(),
-    }
-    return arguments | added, options | ({"objective": "caught"} if rng.random() < 0.75 else {})

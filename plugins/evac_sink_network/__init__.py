@@ -11,5 +11,6 @@ def evac_sink_solvers() -> list[SolverSpec]:
             summary="One or several shelters among sites, on any street network.",
             api_version=1,
             solve=search_sites,
+            takes=("futures", "speeds", "budget"),
         )
     ]

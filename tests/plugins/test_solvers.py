@@ -1,5 +1,6 @@
 """Finding, running and checking solver plugins."""
 
+import textwrap
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,7 @@ from maps import ARGUMENTS, cli, cli_json
 
 import evac_sink
 from evac_sink import PathNetwork, Sink, SolverError, registry
-from evac_sink.plugin_api import SolverSpec, score
+from evac_sink.plugin_api import SolverSpec, score, search_sites
 from evac_sink.testing import ConformanceError, check_solver
 
 NETWORK = PathNetwork([5, 5], [1, 2], [[1, 0, 9], [0, 2, 7]])
@@ -128,3 +129,16 @@ def test_a_hurried_solver_may_understate_but_the_user_gets_the_better_figure(ins
     install(hurried=plugin("quick", "__import__('dataclasses').replace(score(problem, [0]), max_regret=0)"))
     expected = evac_sink.evaluate(NETWORK, [0]).max_regret
     assert evac_sink.solve(NETWORK, "quick", time_limit=600).max_regret == expected > 0
+
+
+def test_a_solver_that_says_it_takes_futures_is_held_to_that():
+    def first_future_only(problem):
+        alone = search_sites(problem.each[0])
+        return alone if len(problem.futures) < 2 else replace(alone, routes=None)
+
+    assert check_solver(SolverSpec("one", "", 1, first_future_only)).solved
+    with pytest.raises(ConformanceError, match="futures=") as failure:
+        check_solver(SolverSpec("one", "", 1, first_future_only, takes=["futures"]))
+    scope = {"evac_sink": evac_sink}
+    exec(textwrap.dedent(str(failure.value).split("case:\n")[1]), scope)
+    assert len(scope["problem"].futures) == 2
