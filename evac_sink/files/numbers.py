@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -26,9 +27,24 @@ class Quantity:
     several: bool = False
     #: Matches text that gives no figure, and counts as empty.
     vague: re.Pattern[str] | None = None
+    #: Reads plain text with a given decimal mark, where that is more than one number and one unit.
+    grammar: Callable[[str, str], float | None] | None = None
 
 
-COUNT = Quantity("number of people", dict.fromkeys(("people", "persons", "person"), 1.0))
+_HEADS = (
+    "people persons person pers pax places beds personas pessoas personnes persone personen orang jiwa "
+    "kişi чел человек 人 名 명"
+)
+_MULTIPLES = {"千": 1e3, "천": 1e3, "万": 1e4, "萬": 1e4, "만": 1e4}
+COUNT = Quantity(
+    "number of people",
+    dict.fromkeys(_HEADS.split(), 1.0)
+    | {sign + counter: size for sign, size in _MULTIPLES.items() for counter in ("", "人", "名", "명")},
+)
+MONEY = Quantity(
+    "sum of money",
+    {"k": 1e3, "thousand": 1e3, "m": 1e6, "million": 1e6, "bn": 1e9, "billion": 1e9, "億": 1e8} | _MULTIPLES,
+)
 DEGREES = Quantity("coordinate in decimal degrees", {"°": 1.0}, grouped=False)
 COORDINATE = Quantity("coordinate")
 LANES = Quantity("number of lanes", grouped=False, several=True)
@@ -65,6 +81,7 @@ _PLAIN = str.maketrans(
     | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.
 )
 _LONGEST = 200
+_ABOUT = re.compile(r"^(約|约|약|approx\.?|about|ca\.?) *(?=\d)|(?<=\D) *程度$|(?<=[^\W\d])\.$")
 _FEET_AND_INCHES = re.compile(r"(\d+)' ?(\d+)\"", re.ASCII)
 
 
@@ -114,11 +131,12 @@ def parse_numbers(cells: Sequence[Any], quantity: Quantity, decimal: str | None 
     unfit: dict[str, int] = {}
     for position, cell in enumerate(cells):
         cell = str(list(map(str, cell))) if isinstance(cell, list | np.ndarray) else cell
+        cell = str(cell) if quantity.grammar and isinstance(cell, time | timedelta) else cell
         if not isinstance(cell, str):
             readings[position] = _native(cell, position, quantity)
             continue
         if cell not in known:
-            known[cell] = _read(cell, quantity, "."), _read(cell, quantity, ",")
+            known[cell] = read(cell, quantity, "."), read(cell, quantity, ",")
         with_point, with_comma = known[cell]
         if with_point is None and with_comma is None:
             raise NumberError(position, f"which is not a {quantity.name}. Correct it, or leave it empty")
@@ -158,7 +176,8 @@ def _native(cell: Any, position: int, quantity: Quantity) -> float:
     raise NumberError(position, f"which is not a {quantity.name}. Correct it, or leave it empty")
 
 
-def _read(cell: str, quantity: Quantity, decimal: str) -> float | None:
+def read(cell: str, quantity: Quantity, decimal: str) -> float | None:
+    """Read one text with one decimal mark: NaN if it is empty, and None if it is no such quantity."""
     text = re.sub(r"(?<=[mt])2$", "²", cell.translate(_PLAIN).strip().lower())  # As in m2 and ft2.
     if quantity.several and (listed := re.fullmatch(r"\[(.*)\]", text)):  # As osmnx merges ways.
         text = re.sub(r"['\"]", "", listed[1]).replace(",", ";")
@@ -166,6 +185,11 @@ def _read(cell: str, quantity: Quantity, decimal: str) -> float | None:
         return math.nan
     if len(text) > _LONGEST:
         return None
+    text = _ABOUT.sub("", text)
+    if decimal == "," and re.search("[\u3040-\ud7af]", text):  # East Asia's decimal mark is the point.
+        decimal = "."
+    if quantity.grammar:
+        return quantity.grammar(text, decimal)
     values = [
         _read_one(part.strip(), quantity, decimal)
         for part in (text.split(";") if quantity.several else [text])
