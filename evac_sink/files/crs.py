@@ -1,6 +1,7 @@
 """Settle a layer's CRS, and catch coordinates that cannot be in it."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,17 @@ def parse_crs(given: Any) -> pyproj.CRS:
 
 def to_lonlat(xy: Floats, crs: pyproj.CRS) -> Floats:
     """Convert coordinates to WGS 84 longitude and latitude."""
-    return np.column_stack(
-        pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(xy[:, 0], xy[:, 1])
-    )
+    return np.column_stack(_transformer(crs.srs, WGS84).transform(xy[:, 0], xy[:, 1]))
+
+
+def from_lonlat(lonlat: Floats, crs: pyproj.CRS) -> Floats:
+    return np.column_stack(_transformer(WGS84, crs.srs).transform(lonlat[:, 0], lonlat[:, 1]))
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> pyproj.Transformer:
+    # To make one is to search PROJ's database, which takes longer than converting a town.
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def settle_crs(layer: Layer, given: pyproj.CRS | None) -> Layer:

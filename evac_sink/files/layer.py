@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import shapely
+from geopandas import GeoSeries
 
 from evac_sink.files import limits
 from evac_sink.files.numbers import NumberError, Quantity, parse_numbers
@@ -28,15 +29,24 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def free_names(names: Iterable[str], taken: Iterable[str], form: str = "src_{}") -> list[str]:
+    """Put a user's names into `form` until none is taken, in any case."""
+    used, chosen = {name.casefold() for name in taken}, []
+    for name in names:
+        while name.casefold() in used or not name.strip():
+            name = form.format(name)
+        used.add(name.casefold())
+        chosen.append(name)
+    return chosen
+
+
 def flatten(shapes: Shapes) -> tuple[Shapes, Ints]:
     """Return the single, non-empty parts of shapes, and which shape each came from."""
     owner = np.arange(len(shapes))
     while (nested := shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         parts, index = shapely.get_parts(shapes[nested], return_index=True)
-        shapes, owner = (
-            np.concatenate([shapes[~nested], parts]),
-            np.concatenate([owner[~nested], owner[nested][index]]),
-        )
+        shapes = np.concatenate([shapes[~nested], parts])
+        owner = np.concatenate([owner[~nested], owner[nested][index]])
     keep = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
     keep = keep[np.argsort(owner[keep], kind="stable")]
     return shapes[keep], owner[keep]
@@ -232,6 +242,23 @@ class Layer:
             else str(value)
         )
         return InputError(f"{self.where(row)}: {field} is {shown}, {reason}.")
+
+
+def stacked_layers(layers: Sequence[Layer]) -> Layer:
+    """Make one layer of several, in the first one's CRS. Fields that differ only in case become one."""
+    if len(layers) == 1:
+        return layers[0]
+    first, spelling, frames, shapes = layers[0], dict[str, str](), [], []
+    for number, layer in enumerate(layers, start=1):
+        own = free_names(layer.fields.columns, ())
+        frame = layer.fields.set_axis([spelling.setdefault(name.casefold(), name) for name in own], axis=1)
+        frames.append(frame.set_axis([f"{number}/{key}" for key in frame.index]))
+        shapes.append(GeoSeries(layer.shapes, crs=layer.crs).to_crs(first.crs).to_numpy())
+    title, marks = " and ".join(layer.title for layer in layers), {layer.decimal for layer in layers}
+    decimal = first.decimal if len(marks) == 1 else None
+    return replace(
+        first, title=title, fields=pd.concat(frames), shapes=np.concatenate(shapes), decimal=decimal
+    )
 
 
 def layer_of(frame: pd.DataFrame, title: str) -> Layer:

@@ -1,10 +1,8 @@
-"""List and load the layers that one local data set holds, whatever its format."""
+"""The one listing of what a file, folder, pattern or zip holds: layers and rasters, whatever their format."""
 
-import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,13 +13,16 @@ import pyogrio
 from evac_sink.files import limits
 from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, layer_of
 from evac_sink.files.read import local, rows, tables
+from evac_sink.files.read.archives import unpack
 from evac_sink.files.read.dbf import Dbf, stage_dbf
 from evac_sink.files.read.geojson import read_geojson
 from evac_sink.files.read.geopackage import stage_geopackage
 from evac_sink.files.read.kml import read_kml
 from evac_sink.files.read.ogr import read_ogr
 from evac_sink.files.read.osm import read_osm_roads
+from evac_sink.files.read.rasters.entry import RasterEntry
 from evac_sink.files.read.shapefile import stage_shapefile
+from evac_sink.files.read.source import Source
 from evac_sink.files.read.tally import CUT_IT_DOWN, account_for, check_size
 from evac_sink.model.errors import InputError
 
@@ -40,6 +41,9 @@ class Entry:
     is_aside: bool = False
 
 
+Held = Entry | RasterEntry
+
+
 @dataclass(frozen=True)
 class Opener:
     """How to open files, and a scratch folder that lives as long as their entries."""
@@ -48,34 +52,46 @@ class Opener:
     encoding: str | None = None
     decimal: str | None = None
     find_keys: tables.KeyFinder = tables.location_columns
+    folders: local.Folders = field(default_factory=local.Folders)
 
-    def entries(self, path: Path, title: str) -> list[Entry]:
-        """List the layers in a file, folder or archive."""
-        if path.suffix.lower() not in local.ARCHIVE_SUFFIXES or path.is_dir():
-            return self._entries(path, title)
-        folder, found = self._folder(), []
-        members = local.unpack(path, folder, title)
+    def entries(self, source: Source) -> list[Held]:
+        """List the layers and rasters. One in a folder or an archive is named by its path there."""
+        if source.is_one_file:
+            return self._of_file(source.path, str(source.path))
+        folder = source.path if source.path.is_dir() else next(filter(Path.is_dir, source.path.parents))
+        return self._of_members(source.members, folder, None)
+
+    def _of_file(self, path: Path, title: str) -> list[Held]:
+        if path.suffix.lower() in local.ARCHIVE_SUFFIXES and not path.is_dir():
+            unpack(path, folder := self._folder(), title)
+            inner = (file for file in folder.rglob("*") if file.parent.suffix.lower() != ".gdb")
+            return self._of_members(local.data_sets(inner, archives=False), folder, title)
+        if driver := local.raster_driver(path):
+            return list(RasterEntry(path.stem, title, path, driver, self.folders).by_variable())
+        return list(self._layers(path, title))
+
+    def _of_members(self, members: Sequence[Path], folder: Path, archive: str | None) -> list[Held]:
+        found: list[Held] = []
         for member in members:
-            inner = member.relative_to(folder).as_posix()
+            inner, is_raster = member.relative_to(folder).as_posix(), bool(local.raster_driver(member))
+            title = f"{archive}{':' if is_raster else ', '}{inner}" if archive else str(member)
             is_aside = len(members) > 1 and member.suffix.lower() in (".json", *local.TABLE_SUFFIXES)
-            for entry in self._entries_or_fault(member, f"{title}, {inner}"):
+            try:
+                held = self._of_file(member, title)
+            except InputError as error:  # A fault waits until someone asks for that member.
+                held = [Entry(member.stem, partial(_fail, error))]
+            for entry in held:
                 name = inner if entry.name == member.stem else f"{inner}/{entry.name}"
-                found.append(replace(entry, name=name, is_aside=is_aside))
+                aside = {"is_aside": is_aside or entry.is_aside} if isinstance(entry, Entry) else {}
+                found.append(replace(entry, name=name, **aside))  # type: ignore[arg-type]
         return found
-
-    def _entries_or_fault(self, path: Path, title: str) -> list[Entry]:
-        """List a member's layers. A fault waits until someone asks for that member."""
-        try:
-            return self._entries(path, title)
-        except InputError as error:
-            return [Entry(path.stem, partial(_fail, error))]
 
     def _folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
-    def _entries(self, path: Path, title: str) -> list[Entry]:
+    def _layers(self, path: Path, title: str) -> list[Entry]:
         suffix = path.suffix.lower()
-        with explained(title):
+        with local.explained(title):
             if suffix == ".dbf" and self.find_keys is not tables.location_columns:
                 return [Entry(path.stem, partial(self._dbf, path, title), ())]
             local.check_content(path, title)
@@ -135,28 +151,14 @@ class Opener:
             text = rows.decode(path.read_bytes(), title, self.encoding, notes)
             grids = {path.stem: tables.find_text_grid(text, title, self.find_keys)}
 
-        def load(name: str, grid: tables.Grid) -> Layer:
-            table = tables.table_of(grid)
+        def load(name: str, grid: tables.Sheet) -> Layer:
+            table = tables.cost_matrix_of(grid)
             chosen = [f'{title} has {len(grids)} sheets; only "{name}" is read.'] * (len(grids) > 1)
             table = replace(table, notes=(*notes, *chosen, *table.notes), field_hint=" ".join(notes))
             table = table.with_decimal(self.decimal)
             return tables.with_places(table, grid) if self.find_keys is tables.location_columns else table
 
         return [Entry(name, partial(load, name, grid)) for name, grid in grids.items() if grid]
-
-
-@contextmanager
-def explained(title: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into a message that names the file."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        cause = re.sub(r"\S*[/\\]layer(\.\w+)", r"\1", str(error)).split("; It might help")[0][:300]
-        raise InputError(
-            f"{title} cannot be read ({cause or type(error).__name__}). Export or copy it again."
-        ) from error
 
 
 def _fail(error: InputError) -> Layer:

@@ -17,10 +17,8 @@ _CENSUS_PREFIX = re.compile(r"^\d{3}[0-9a-z]{2,4}us")
 
 def join_table(layer: Layer, table: Layer, layer_key: str, table_key: str, warnings: list[str]) -> Layer:
     """Join one to one. Rows that match no feature stay, without geometry, to be counted as left out."""
-    ours, theirs = (
-        layer.field(layer_key, "--table-key", warnings),
-        table.field(table_key, "--table-key", warnings),
-    )
+    ours = layer.field(layer_key, "--table-key", warnings)
+    theirs = table.field(table_key, "--table-key", warnings)
     keys, rows = layer.texts(ours), table.texts(theirs)
     table.refuse(_repeats(rows), theirs, "as in an earlier row. Give each key one row")
     layer.refuse(

@@ -11,7 +11,7 @@ import pyogrio
 from evac_sink.files.layer import Layer
 from evac_sink.files.read.ogr import read_ogr
 from evac_sink.files.read.tally import account_for, check_size
-from evac_sink.model.errors import InputError
+from evac_sink.model.errors import InputError, counted
 
 # LIBKML gives every placemark these, whether or not the file does.
 KML_FILLER = (
@@ -29,8 +29,8 @@ _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 _POSITION = re.compile(rf"{_NUMBER},{_NUMBER}(,({_NUMBER})?)?")
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
 _NOT_PLACEMARKS = {
-    "NetworkLink": "link(s) to other files are not followed. Download what they lead to, if it is needed",
-    "GroundOverlay": "picture(s) are read as the rectangles that they cover. Delete any that is no real area",
+    "NetworkLink": ("link", "Links to other files are not followed. Download what they lead to, if needed"),
+    "GroundOverlay": ("picture", "Each is read as the rectangle that it covers. Delete any that is no area"),
 }
 
 
@@ -40,7 +40,11 @@ def read_kml(staged: Path, title: str) -> dict[str, Layer]:
     check_size(tags["Placemark"], title, "placemark")
     if tags["NetworkLink"] and not tags["Placemark"]:
         raise InputError(f"{title} only links to other files, which are not followed. Download them first.")
-    notes = [f"{title}: {tags[tag]:,} {what}." for tag, what in _NOT_PLACEMARKS.items() if tags[tag]]
+    notes = [
+        f"{title} has {counted(tags[tag], noun)}. {what}."
+        for tag, (noun, what) in _NOT_PLACEMARKS.items()
+        if tags[tag]
+    ]
     folders = {}
     for index, (name, _) in enumerate(pyogrio.list_layers(staged)):
         layer = read_ogr(staged, f'{title}, layer "{name}"', index)
@@ -88,11 +92,9 @@ def _scan(path: Path, title: str) -> Counter[str]:
                 "Write each as LON,LAT, with a decimal point and with spaces between positions"
             )
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = (
-        start,
-        end,
-        text.append,
-    )
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = text.append
     with path.open("rb") as file:
         parser.ParseFile(file)
     return tags

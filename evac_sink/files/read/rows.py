@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from evac_sink.files import limits
-from evac_sink.files.read.local import checked_members
+from evac_sink.files.read.archives import checked_members
 from evac_sink.files.read.tally import check_size
 from evac_sink.model.errors import InputError
 

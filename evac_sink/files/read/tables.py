@@ -55,7 +55,7 @@ def any_columns(names: Sequence[str]) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """Rows, with the header found among them."""
 
     title: str
@@ -67,15 +67,15 @@ class Grid:
 
 def find_header(
     rows: list[Row], title: str, find_keys: KeyFinder, separator: str | None = None
-) -> Grid | None:
+) -> Sheet | None:
     """Skip title rows until one names the wanted columns."""
     for at, (_, cells) in enumerate(rows[:_HEADER_SEARCH_ROWS]):
         if keys := find_keys([as_text(cell) for cell in cells[: limits.TABLE_COLUMNS]]):
-            return Grid(title, rows, at, keys, separator)
+            return Sheet(title, rows, at, keys, separator)
     return None
 
 
-def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Grid | None:
+def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Sheet | None:
     """Pick the separator under which a header shows, and the rows below fit it best."""
     line_ends = text.count("\n") + text.count("\r") - text.count("\r\n")
     check_size(line_ends - text.endswith(("\n", "\r")), title, "row")
@@ -92,7 +92,7 @@ def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Grid | None:
     return find_header(split_text(text, best[1], title), title, find_keys, best[1]) if best else None
 
 
-def table_of(grid: Grid) -> Layer:
+def cost_matrix_of(grid: Sheet) -> Layer:
     """Keep the records under a header: not blank rows, notes, repeated headers or totals."""
     header = [as_text(cell) for cell in grid.rows[grid.header][1]]
     named = max(i for i, name in enumerate(header) if name) + 1
@@ -130,7 +130,7 @@ def table_of(grid: Grid) -> Layer:
     return Layer(grid.title, fields, np.full(len(body), None), None, notes, "row", decimal)
 
 
-def _records_above(grid: Grid, named: int) -> list[int]:
+def _records_above(grid: Sheet, named: int) -> list[int]:
     """Find rows over the header that may be records, as when a sheet was sorted with its headings."""
     rows = [(n, cells) for n, cells in grid.rows[: grid.header] if sum(cell != "" for cell in cells) > 1]
     for n, cells in rows:
@@ -142,7 +142,7 @@ def _records_above(grid: Grid, named: int) -> list[int]:
     return [n for n, cells in rows if any(number_in(cell, COORDINATE) is not None for cell in cells)]
 
 
-def with_places(table: Layer, grid: Grid) -> Layer:
+def with_places(table: Layer, grid: Sheet) -> Layer:
     """Give a table's rows their geometry. Only longitude and latitude imply a CRS."""
     columns = [table.fields.columns[key] for key in grid.keys]
     if len(columns) > 2:

@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from evac_sink.files.layer import free_names
+
 _RESERVED = ("fid", "geom", "geometry")
 _SHORT_WORDS = {
     "persons": "n",
@@ -29,15 +31,10 @@ _MARKUP_WORDS = str.maketrans({"&": "_and_", "<": "_lt_", ">": "_gt_", '"': "'"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def with_source_fields(own: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
+def with_source_fields(own: pd.DataFrame, source: pd.DataFrame, reserved: Iterable[str] = ()) -> pd.DataFrame:
     """Add the source's id and attributes, row by row. One whose name is taken gets the prefix ``src_``."""
     own = own.reset_index(drop=True).assign(source_id=source.index.to_numpy())
-    taken, names = {*_RESERVED, *(name.casefold() for name in own.columns)}, []
-    for name in source.columns:
-        while name.casefold() in taken or not name.strip():
-            name = f"src_{name}"
-        taken.add(name.casefold())
-        names.append(name)
+    names = free_names(source.columns, [*_RESERVED, *own.columns, *reserved])
     return pd.concat([own, source.set_axis(names, axis=1).reset_index(drop=True)], axis=1)
 
 

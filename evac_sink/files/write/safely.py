@@ -5,7 +5,7 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from evac_sink.model.errors import InputError
@@ -77,6 +77,9 @@ class Batch:
     def commit(self) -> None:
         """Copy everything next to its target first, so that what remains is only renaming."""
         with ExitStack() as stack:
+            for folder in {target.parent for target in self._moves if not target.parent.exists()}:
+                folder.mkdir()
+                stack.callback(_remove_if_empty, folder)
             holding = {
                 parent: stack.enter_context(_holding_folder(parent))
                 for parent in {target.parent for target in self._moves}
@@ -108,6 +111,11 @@ class Batch:
                     if copy.exists():
                         copy.replace(target)
                 raise
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 @contextmanager
