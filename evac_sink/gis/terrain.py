@@ -1,13 +1,12 @@
 """How much slopes slow a walker."""
 
-import re
-
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 
+from evac_sink.files.cells import strips
 from evac_sink.files.raster import Raster
 from evac_sink.gis.plane import Plane
-from evac_sink.gis.rasters import cell_sides_m, only_band
 from evac_sink.gis.roads.segments import Segments
 from evac_sink.model.arrays import Bools, Floats, ragged, sums
 from evac_sink.model.errors import InputError
@@ -24,21 +23,21 @@ def slowing(slope: Floats) -> Floats:
 
 
 class Terrain:
-    """Heights from a raster, interpolated between the middles of its cells."""
+    """Heights from a raster in metres, interpolated between the middles of its cells, which are reused."""
 
     def __init__(self, raster: Raster, plane: Plane) -> None:
-        heights_m = only_band(raster, "--elevation") * (
-            0.3048 if re.search(r"f(oo|ee)?t", raster.units[0].lower()) else 1.0
-        )
-        self._known = (heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M)
-        self._raster, self._plane, self._heights_m = raster, plane, np.where(self._known, heights_m, 0.0)
-        self._cell_m = float(cell_sides_m(raster, plane).min())
+        self._raster, self._plane, self._heights_m = raster, plane, raster.values[0]
+        self._known = np.empty(self._heights_m.shape, dtype=bool)
+        for rows in strips(self._known):
+            self._known[rows] = (self._heights_m[rows] > _LOWEST_M) & (self._heights_m[rows] < _HIGHEST_M)
+            np.putmask(self._heights_m[rows], ~self._known[rows], 0.0)
+        self._cell_m = float(raster.cell_sides_m.min())
 
     def heights_m(self, xy: Floats) -> Floats:
         """Return NaN beyond the edge, and where no cell around has a height."""
         cells = self._raster.grid.cells(self._plane.lonlat(xy)) - self._raster.corner
         height, weight = (
-            ndimage.map_coordinates(values, cells.T[::-1] - 0.5, np.float64, order=1, mode="nearest")
+            scipy.ndimage.map_coordinates(values, cells.T[::-1] - 0.5, np.float64, order=1, mode="nearest")
             for values in (self._heights_m, self._known.view(np.uint8))
         )
         known = (weight > 1e-9) & ((cells >= 0) & (cells <= self._raster.size)).all(axis=1)
