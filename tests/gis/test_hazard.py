@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from maps import LOCAL, box, cli, cli_json, counts, layer, warned
+from maps import LOCAL, box, cli, cli_json, counts, layer, raster, warned
 from rasterio.warp import calculate_default_transform, reproject
 
 import evac_sink
@@ -19,20 +19,6 @@ from evac_sink.files import limits
 
 ZONE = shapely.box(-500, -500, 1000, 500)
 WET, DRY = [1200.0] * 11, [-1.0] * 11
-
-
-def raster(path, row, *, rows=10, cell_m=100, west=-100, nodata=-1, crs=LOCAL, **about):
-    """Write cells from the west, alike in every row unless a whole grid is given."""
-    values = np.array(row, dtype=about.pop("dtype", "float32"))
-    values = np.tile(values, (rows, 1)) if values.ndim == 1 else values
-    values = values[None] if values.ndim == 2 else values
-    transform = rasterio.Affine(cell_m, 0, west, 0, -cell_m, cell_m * (values.shape[1] // 2 + 0.5))
-    driver = "AAIGrid" if path.suffix == ".asc" else "GTiff"
-    with rasterio.open(path, "w", driver, *values.shape[::-1], crs, transform, values.dtype, nodata) as file:
-        file.write(values)
-        for name, value in about.items():
-            setattr(file, name, value)
-    return path
 
 
 def plan(people=((0, 0),), n=100, roads=None, **options):

@@ -2,14 +2,14 @@
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
+from evac_sink.files.cells import Cells, above, strips
 from evac_sink.files.raster import Raster
-from evac_sink.gis.hazard.zone import NO_CLOCK_S, UNITS_S, Hazard, HazardRules, unit_in
+from evac_sink.gis.hazard.patches import fill_small_patches
+from evac_sink.gis.hazard.zone import NO_CLOCK_S, Hazard, HazardRules
 from evac_sink.gis.plane import Plane
-from evac_sink.gis.rasters import cell_sides_m, only_band
 from evac_sink.model.arrays import Floats, Ints, Shapes, ragged
-from evac_sink.model.errors import InputError
+from evac_sink.model.errors import InputError, counted
 
 #: A road that runs along the border of two cells takes the earlier, within this.
 _BORDER_M = 0.002
@@ -17,17 +17,33 @@ _MOST_DRAWN_CELLS = 90_000
 
 
 class CellHazard(Hazard):
-    def __init__(self, raster: Raster, rules: HazardRules, plane: Plane, warnings: list[str]) -> None:
+    """The raster holds times in a unit of `unit_s` seconds, or without that depths. Its cells are reused."""
+
+    def __init__(
+        self, raster: Raster, unit_s: float | None, rules: HazardRules, plane: Plane, warnings: list[str]
+    ) -> None:
         super().__init__(raster.title, rules)
-        self._raster, self._plane, self._sides_m = raster, plane, cell_sides_m(raster, plane)
-        self._times_s = _times(raster, rules)
-        filled = _fill_small_patches(self._times_s, rules.min_safe_area / self._sides_m.prod())
+        self._raster, self._plane, self._sides_m = raster, plane, raster.cell_sides_m
+        self.has_bare_zeros = rules.hazard_frames is None
+        # Cells keep their own precision, which halves a large window. A cell's time is worked out when asked.
+        self._values = raster.values[0]
+        self._unit_s = unit_s or 1.0
+        self._zone_s = 0.0 if unit_s else rules.zone_s
+        for own in (self._values[rows] for rows in strips(self._values)):
+            if unit_s:
+                own[:] = np.where(np.isnan(own), np.inf, own.clip(min=0))
+            else:
+                own[:] = np.where(above(own, rules.hazard_above or 0.0), 0.0, np.inf)
+        filled = fill_small_patches(self._values, rules.min_safe_area / self._sides_m.prod())
         if filled:
             warnings.append(
-                f"{self.title}: {filled:,} dry patch(es) under --min-safe-area "
+                f"{self.title}: {counted(filled, 'dry patch', 'dry patches')} under --min-safe-area "
                 f"({rules.min_safe_area:,.0f} m²) "
-                "inside the zone are not taken for safe ground."
+                "inside the zone cannot be taken for safe ground."
             )
+
+    def _times_s(self, values: Cells) -> Floats:
+        return values.astype(np.float64) * self._unit_s + self._zone_s
 
     def _cells(self, xy: Floats) -> Floats:
         return self._raster.grid.cells(self._plane.lonlat(xy))
@@ -38,7 +54,9 @@ class CellHazard(Hazard):
         column, row = np.clip(index, 0, raster.size - 1).T
         # What lies beyond the window was not read, and must not pass for safe.
         return np.where(
-            ((index >= 0) & (index < raster.size)).all(axis=1), self._times_s[row, column], NO_CLOCK_S
+            ((index >= 0) & (index < raster.size)).all(axis=1),
+            self._times_s(self._values[row, column]),
+            NO_CLOCK_S,
         )
 
     def at(self, xy: Floats) -> Floats:
@@ -62,23 +80,39 @@ class CellHazard(Hazard):
             shares.append((low[segment] + 1 + step - one[segment]) / (other - one)[segment])
         return np.concatenate(segments), np.concatenate(shares)
 
-    def areas(self, steps_s: Floats) -> list[Shapes]:
+    def areas(self, steps_s: Floats, in_use: Floats) -> list[Shapes]:
         from rasterio.features import shapes
 
-        stride = int(np.ceil(np.sqrt(self._times_s.size / _MOST_DRAWN_CELLS)))
-        band = np.searchsorted(steps_s, ndimage.minimum_filter(self._times_s, stride)[::stride, ::stride])
+        least, stride = self._values, int(np.ceil(np.sqrt(self._values.size / _MOST_DRAWN_CELLS)))
+        for axis in (1, 0):
+            least = np.minimum.reduceat(least, np.arange(0, least.shape[axis], stride), axis=axis)
+        # One more cell on each side is as wide as it takes to cover the places beyond the edge.
+        band = np.searchsorted(steps_s, self._times_s(np.pad(least, 1, mode="edge")))
+        borders = []
+        for used, first, size, count in zip(
+            self._cells(in_use).T, self._raster.corner, self._raster.size, least.shape[::-1], strict=True
+        ):
+            inner = first + np.minimum(stride * np.arange(count + 1), size)
+            margin = 0.05 * np.ptp(used) + 1
+            low = used.min() - margin if used.min() < inner[0] else inner[0]
+            high = used.max() + margin if used.max() > inner[-1] else inner[-1]
+            borders.append(np.concatenate([[low], inner, [high]]))
         found: list[list[shapely.Geometry]] = [[] for _ in steps_s]
         for outline, step in shapes(band.astype(np.int32), mask=band < len(steps_s)):
             found[int(step)].append(shapely.geometry.shape(outline))
 
         def on_plane(cells: Floats) -> Floats:
-            return self._plane.from_lonlat(self._raster.grid.lonlat(cells * stride + self._raster.corner))
+            at = [own[index] for own, index in zip(borders, cells.astype(np.int64).T, strict=True)]
+            return self._plane.from_lonlat(self._raster.grid.lonlat(np.column_stack(at)))
 
         return [shapely.transform(np.array(parts, dtype=object), on_plane) for parts in found]
 
     def doubts(self, xy: Floats) -> list[str]:
         cells = self._cells(xy)
         beyond = ((cells < 0) | (cells > self._raster.grid.size)).any(axis=1)
+        if (covered := self._raster.covered) is not None:
+            column, row = np.clip(cells.astype(np.int64) - self._raster.corner, 0, self._raster.size - 1).T
+            beyond |= ~covered[row, column]
         if beyond.all():
             raise InputError(
                 f"{self.title} misses the roads: they all lie beyond its edge. Check the file and its CRS."
@@ -90,41 +124,3 @@ class CellHazard(Hazard):
             "lie beyond its "
             "edge. They take the nearest cell's value, since the edge of the data is not safe ground."
         ]
-
-
-def _times(raster: Raster, rules: HazardRules) -> Floats:
-    values = only_band(raster, "--hazard")
-    if rules.hazard_where:
-        raise InputError(
-            f"--hazard-where picks polygons, but {raster.title} is a raster. Use --hazard-above."
-        )
-    if not isinstance(rules.hazard_time, str):
-        return np.where(values > (rules.hazard_above or 0.0), rules.zone_s, np.inf)
-    unit = unit_in(rules.hazard_time)
-    if unit is None:
-        raise InputError(
-            f'--hazard-time is "{rules.hazard_time}", but {raster.title} is a raster. Say what its '
-            "cells hold: "
-            "seconds, minutes or hours. Or give one duration for the whole zone, such as 20min."
-        )
-    if rules.hazard_above is not None:
-        raise InputError(
-            f"--hazard-above is for depths, but --hazard-time says that {raster.title} holds times. Drop one."
-        )
-    if (stated := unit_in(raster.units[0])) not in (None, unit):
-        raise InputError(f"--hazard-time is {unit}, but {raster.title} says that its cells hold {stated}.")
-    return np.where(values > 0 if rules.hazard_zero == "dry" else values >= 0, values * UNITS_S[unit], np.inf)
-
-
-def _fill_small_patches(times_s: Floats, least_cells: float) -> int:
-    """Give small dry patches inside the zone the earliest time around them, and count them."""
-    patch, _ = ndimage.label(np.isinf(times_s))
-    is_small = np.bincount(patch.ravel()) < least_cells * (1 - 1e-3)
-    is_small[np.concatenate([[0], patch[0], patch[-1], patch[:, 0], patch[:, -1]])] = False
-    row, column = np.nonzero(is_small[patch])
-    around_s = np.full(len(is_small), np.inf)
-    for down in (-1, 0, 1):
-        for across in (-1, 0, 1):
-            np.minimum.at(around_s, patch[row, column], times_s[row + down, column + across])
-    times_s[row, column] = around_s[patch[row, column]]
-    return int(is_small.sum())

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.gis.hazard.zone import UNITS_S, Hazard, unit_in
-from evac_sink.gis.roads.segments import SAME_POINT_M, Segments
+from evac_sink.files.durations import UNITS_S, unit_in, unit_named
+from evac_sink.gis.hazard.strips import without_false_ground
+from evac_sink.gis.hazard.zone import Hazard
+from evac_sink.gis.roads.segments import Segments
 from evac_sink.model.arrays import Bools, Floats, Ints, ragged
 from evac_sink.model.errors import InputError
 
@@ -20,50 +22,79 @@ class RoadTimes(NamedTuple):
 
     segment_s: Floats
     node_s: Floats
-    #: The nodes on safe ground, its border included.
+    #: The nodes on safe ground, its border included. A bridge or a tunnel is no ground.
     is_safe: Bools
+    #: For those on a dry stretch between two wet ones, its length; else infinite.
+    strip_m: Floats
     cuts: Ints
 
+    def spread_over(self, segments: Segments, source: Ints) -> "RoadTimes":
+        """Time segments that are parts or copies of these. Their new nodes are no exits."""
+        segment_s, old = self.segment_s[source], len(self.node_s)
+        node_s, added = segments.at_nodes(np.minimum, segment_s, np.inf), (0, len(segments.xy) - old)
+        node_s[:old] = self.node_s
+        strip_m = np.pad(self.strip_m, added, constant_values=np.inf)
+        return RoadTimes(segment_s, node_s, np.pad(self.is_safe, added), strip_m, self.cuts)
 
-def cut_roads(segments: Segments, hazard: Hazard, warnings: list[str]) -> tuple[Segments, RoadTimes]:
+
+def cut_roads(segments: Segments, hazard: Hazard) -> Segments:
     """Add a node at every change of time. Old nodes keep their numbers."""
     count = (segments.flat_length_m // _STRAIGHT_M).astype(np.int64)
     long, step = ragged(count)
     segments = segments.split(long, (step + 1) / (count[long] + 1))[0]
-    segments = segments.split(*_changes(segments, hazard))[0]
-    start, end, each = segments.xy[segments.a], segments.xy[segments.b], np.arange(len(segments))
-    segment_s = hazard.along(start, end, each, np.full(len(each), 0.5))
-    ends, both_s = np.concatenate([segments.a, segments.b]), np.tile(segment_s, 2)
-    earliest_s, latest_s = np.full(len(segments.xy), np.inf), np.full(len(segments.xy), -np.inf)
-    np.minimum.at(earliest_s, ends, both_s)
-    np.maximum.at(latest_s, ends, both_s)
-    warnings += _checked(segment_s[np.isfinite(segment_s)], hazard)
-    return segments, RoadTimes(
-        segment_s, earliest_s, latest_s == np.inf, np.flatnonzero(earliest_s < latest_s)
-    )
+    found = hazard.stretches(segments.xy[segments.a], segments.xy[segments.b])
+    return segments.split(found.line[found.start > 0], found.start[found.start > 0])[0]
 
 
-def _changes(segments: Segments, hazard: Hazard) -> tuple[Ints, Floats]:
-    """Keep the crossings whose two sides differ."""
+def road_times(
+    segments: Segments,
+    hazard: Hazard,
+    off_ground: Bools,
+    is_new: Bools,
+    places_xy: Floats,
+    warnings: list[str],
+) -> RoadTimes:
+    """Time roads that are cut for a hazard. Segments that are not built yet change nothing for the others.
+
+    `places_xy` are the homes and shelters, which the hazard's data must cover too.
+    """
     start, end, each = segments.xy[segments.a], segments.xy[segments.b], np.arange(len(segments))
-    segment, share = hazard.crossings(start, end)
-    segment, share = (
-        np.concatenate([each, segment, each]),
-        np.concatenate([0.0 * each, share, 0.0 * each + 1]),
+    mapped_s = hazard.along(start, end, each, np.full(len(each), 0.5))
+    warnings += hazard.doubts(np.vstack([start, end, places_xy]))
+    warnings += _checked(mapped_s[np.isfinite(mapped_s)], hazard)
+    times = _times(segments, mapped_s, off_ground, hazard.rules.min_safe_width)
+    if is_new.any():
+        built = segments.take(~is_new)
+        today = _times(built, mapped_s[~is_new], off_ground[~is_new], hazard.rules.min_safe_width)
+        times.segment_s[~is_new] = today.segment_s
+        for planned, own in zip(times[1:4], today[1:4], strict=True):
+            np.copyto(planned, own, where=built.degree > 0)
+        times = times._replace(cuts=np.union1d(times.cuts, today.cuts))
+    segment_s = times.segment_s
+    if (wetted := np.isinf(mapped_s) & np.isfinite(segment_s)).any():
+        warnings.append(
+            f"{hazard.title}: {segments.flat_length_m[wetted].sum():,.0f} m of dry road on bridges, in "
+            "tunnels or on narrow strips is not taken for safe ground, and has the time of its banks."
+        )
+    return times
+
+
+def _times(segments: Segments, mapped_s: Floats, off_ground: Bools, least_width_m: float) -> RoadTimes:
+    segment_s, strip_m = without_false_ground(segments, mapped_s, off_ground, least_width_m)
+    earliest_s = segments.at_nodes(np.minimum, segment_s, np.inf)
+    return RoadTimes(
+        segment_s,
+        earliest_s,
+        segments.at_nodes(np.maximum, np.isinf(segment_s) & ~off_ground, False),
+        segments.at_nodes(np.minimum, strip_m, np.inf),
+        np.flatnonzero(earliest_s < segments.at_nodes(np.maximum, segment_s, -np.inf)),
     )
-    order = np.lexsort((share, segment))
-    segment, share = segment[order], share[order]
-    piece = np.flatnonzero(
-        (np.diff(segment) == 0) & (np.diff(share) * segments.flat_length_m[segment[1:]] > SAME_POINT_M)
-    )
-    times_s = hazard.along(start, end, segment[piece], (share[piece] + share[piece + 1]) / 2)
-    cut = piece[1:][(segment[piece[1:]] == segment[piece[:-1]]) & (times_s[1:] != times_s[:-1])]
-    return segment[cut], share[cut]
 
 
 def _checked(wet_s: Floats, hazard: Hazard) -> list[str]:
     """Refuse a hazard that says nothing about these roads, and doubt one whose times look wrong."""
-    title, given = hazard.title, hazard.rules.hazard_time
+    title, framed = hazard.title, hazard.rules.hazard_frames is not None
+    option, given = ("--hazard-frames", "seconds") if framed else ("--hazard-time", hazard.rules.hazard_time)
     if not len(wet_s):
         raise InputError(
             f"{title} misses the roads: none lies in its zone. Check its CRS, and any --hazard-where, "
@@ -71,17 +102,17 @@ def _checked(wet_s: Floats, hazard: Hazard) -> list[str]:
         )
     if not isinstance(given, str):
         return []
-    if wet_s.min() == 0 and hazard.rules.hazard_zero is None:
+    if wet_s.min() == 0 and hazard.has_bare_zeros and hazard.rules.hazard_zero is None:
         raise InputError(
             f"{title} has a time of 0 on some roads, which could mean at once or never. "
             "Say which: --hazard-zero wet, or --hazard-zero dry."
         )
-    unit, wet_s = unit_in(given) or "seconds", wet_s[wet_s > 0] if wet_s.any() else wet_s
+    unit, wet_s = unit_named(given) or unit_in(given) or "seconds", wet_s[wet_s > 0] if wet_s.any() else wet_s
     span = (
         f"{title}: read in {unit}, the hazard reaches the roads from {wet_s.min() / UNITS_S[unit]:,.6g} to "
         f"{wet_s.max() / UNITS_S[unit]:,.6g}"
     )
-    fix = "Check the unit in --hazard-time, and that the values are times counted from the alarm."
+    fix = f"Check the unit in {option}, and that the values are times counted from the alarm."
     if wet_s.min() > _NEVER_S:
         raise InputError(f"{span}, which is weeks away. {fix}")
     if wet_s.max() < _SOON_S or wet_s.min() > _LATE_S:
