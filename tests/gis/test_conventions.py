@@ -11,7 +11,7 @@ from evac_sink.files.layer import LINES
 from evac_sink.files.read.reader import Reader
 from evac_sink.gis.roads.joined import build_roads
 from evac_sink.gis.roads.rules import TrafficRules
-from evac_sink.report.road_rules import road_rules_sentence
+from evac_sink.report.words.road_rules import road_rules_sentence
 
 DETOUR, LINK = [(0, 0), (0, 400), (300, 400), (300, 0)], [(0, 0), (300, 0)]
 
@@ -133,7 +133,10 @@ GEOFABRIK, PGROUTING = {"fclass": "residential", "oneway": "F"}, {"tag_id": 110,
         ({"highway": "residential"}, {"motor_vehicle:backward": "no"}, "=>", "OpenStreetMap"),
         (GEOFABRIK, {"oneway": "T"}, "=<", "OpenStreetMap (Geofabrik)"),
         (GEOFABRIK, {"fclass": "rail"}, "xx", "OpenStreetMap (Geofabrik)"),
-        (PGROUTING, {"tag_id": 101, "one_way": 0}, "x=", "OpenStreetMap (osm2pgrouting)"),
+        (PGROUTING, {"tag_id": 101, "one_way": 0}, "x>", "OpenStreetMap (osm2pgrouting)"),
+        (PGROUTING, {"tag_id": 101, "one_way": 2}, "x=", "OpenStreetMap (osm2pgrouting)"),
+        (PGROUTING, {"tag_id": 401, "one_way": 0}, "=>", "OpenStreetMap (osm2pgrouting)"),
+        (PGROUTING, {"one_way": 0, "reverse_cost": -0.5}, "=>", "OpenStreetMap (osm2pgrouting)"),
         (PGROUTING, {"tag_id": 122}, "=x", "OpenStreetMap (osm2pgrouting)"),
         (PGROUTING, {"oneway": "REVERSED"}, "=<", "OpenStreetMap (osm2pgrouting)"),
         (TIGER, {"MTFCC": "S1100"}, "x=", "TIGER"),
@@ -187,13 +190,29 @@ def allowed(**when):
         ([denied(vehicle=[{"dimension": "weight", "comparison": "greater_than", "value": 7}])], "=="),
         ([allowed(recognized=["as_private"])], "=="),
         ([denied(), allowed(using=["to_deliver"])], "xx"),
-        ([denied(mode=["foot"]) | {"between": [0.4, 0.6]}], "x="),
-        ([denied(), allowed(mode=["foot"]) | {"between": [0, 0.5]}], "xx"),
     ],
 )
 def test_overtures_access_rules(tmp_path, form, rules, expected):
     source = pair(ROAD, ROAD | {"access_restrictions": json.dumps(rules) if form == "json" else rules})
     assert both_modes(save(source, tmp_path / "s.parquet") if form == "parquet" else source) == expected
+
+
+@pytest.mark.parametrize("crs", [4326, 32635])
+@pytest.mark.parametrize(
+    ("field", "rules", "open_m", "bridge_m"),
+    [
+        ("access_restrictions", [denied(mode=["foot"]) | {"between": [0.4, 0.6]}], 800, 0),
+        ("access_restrictions", [denied(), allowed(mode=["foot"]) | {"between": [0, 0.5]}], 500, 0),
+        ("road_flags", [{"values": ["is_under_construction"], "between": [0.7, 1]}], 700, 0),
+        ("road_flags", [{"values": ["is_bridge"], "between": [0.48, 0.62]}], 1000, 140),
+    ],
+)
+def test_an_overture_rule_holds_only_on_its_stretch(crs, field, rules, open_m, bridge_m):
+    fields = {key: [value] for key, value in (ROAD | {field: json.dumps(rules)}).items()}
+    found = built(layer([[(0, 0), (500, 0), (500, 500)]], crs=crs, **fields))[0]
+    length_m, on_bridge = found.segments.flat_length_m, found.lines.off_ground[found.segments.line]
+    assert [length_m.sum(), length_m[on_bridge].sum()] == pytest.approx([open_m, bridge_m], abs=1)
+    assert len(set(found.segments.piece)) == 1 + (open_m == 800)
 
 
 def test_rules_that_cannot_be_read_are_warned_of():
@@ -245,7 +264,7 @@ def test_heights_are_not_taken_for_levels():
         ({"tunnel": "F"}, {"tunnel": "T"}),
         ({"BRIDGE": "N"}, {"BRIDGE": "Y"}),
         ({}, {"other_tags": '"tunnel"=>"yes"'}),
-        (ROAD, ROAD | {"road_flags": [{"values": ["is_bridge"], "between": [0.2, 0.4]}]}),
+        (ROAD, ROAD | {"road_flags": [{"values": ["is_bridge"]}]}),
         ({"F_ZLEV": 0, "T_ZLEV": 0}, {"F_ZLEV": 0, "T_ZLEV": 1}),
     ],
 )
@@ -293,3 +312,25 @@ def test_inspect_suggests_no_code_or_age_as_population(tmp_path, name):
     assert cli_json("inspect", save(homes, tmp_path / "a.gpkg"))["command"].endswith("--population 1")
     homes["POP2020"] = 5
     assert cli_json("inspect", save(homes, tmp_path / "b.gpkg"))["command"].endswith("--population POP2020")
+
+
+@pytest.mark.parametrize(
+    ("usual", "link", "expected"),
+    [
+        ("residential", "motorway", "x>"),
+        ("residential", "construction", "xx"),
+        ("Primary", "Footway", "=x"),
+        ("S1400", "S1100", "x="),
+    ],
+)
+def test_classes_are_known_by_their_values_in_a_field_of_any_name(usual, link, expected):
+    source = pair({"TYPE": usual, "zoning": "residential"}, {"TYPE": link, "zoning": "residential"})
+    assert both_modes(source) == expected
+    assert "TYPE is read as the road class" in built(source)[1]
+
+
+def test_a_field_that_only_partly_holds_classes_is_named_but_not_used():
+    source = pair({"KIND": "local"}, {"KIND": "motorway"})
+    assert both_modes(source) == "=="
+    assert "give --road-class KIND" in built(source)[1]
+    assert both_modes(pair({"zoning": "residential"}, {"zoning": "service"})) == "=="

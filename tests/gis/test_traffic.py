@@ -105,7 +105,11 @@ def test_figures_are_found_among_packed_tags_and_in_overtures_rules():
     widths = [{"value": 6, "between": [0, 0.5]}, {"value": 4, "between": [0.5, 1]}]
     streets = roads(speed_limits=[limits, None, None], width_rules=[None, widths, None])
     assert figures(streets, "speed_m_s", speed="speed_limits", **DRIVE)[0] == [13.4112, 4.1667, 4.1667]
-    assert figures(streets, "cap_per_s", width="width_rules")[0] == [2.6, 5.2, 2.6]
+    found = plan(streets, width="width_rules", road_capacity=None).roads.query("source_id == 1")
+    assert found.groupby(found["cap_per_s"].round(1))["length_m"].sum().round().to_dict() == {
+        5.2: 150,
+        7.8: 150,
+    }
 
 
 @pytest.mark.parametrize("value", [0, -1, "wide", float("inf")])

@@ -63,7 +63,7 @@ class OpenRoads:
 def open_roads(layer: Layer, rules: TrafficRules, warnings: list[str]) -> OpenRoads:
     """Keep the roads that can be used in this mode."""
     tags, followed = recognise(layer, warnings)
-    classes = classes_of(tags, followed, rules, warnings)
+    layer, classes = tags.layer, classes_of(tags, followed, rules, warnings)
     bar, labels = _bars(tags, classes, rules.mode)
     keys, ways = _ACCESS_KEYS[rules.mode], np.full(len(layer), BOTH)
     if rules.mode == "walk":

@@ -1,19 +1,26 @@
 """Find each road's class, and look it up in the user's table or the defaults."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from evac_sink.files.layer import folded
+from evac_sink.files.layer import Layer, folded
 from evac_sink.gis.roads.class_table import ANY_OTHER, CLASS_COLUMN, ClassTable
 from evac_sink.gis.roads.conventions import CONVENTIONS, OPENSTREETMAP, Convention
 from evac_sink.gis.roads.defaults import ORDINARY_CLASS, OTHER_CLASS, ROAD_CLASSES, Bar, RoadClass
 from evac_sink.gis.roads.rules import TrafficRules
-from evac_sink.gis.roads.tags import RAMP, Tags, is_set, members
+from evac_sink.gis.roads.tags import RAMP, Tags, is_set, members, tally
 from evac_sink.model.arrays import Bools, Floats, Ints, Texts
 from evac_sink.model.errors import InputError
+
+#: Bare numbers mean something else in every country, but a code such as S1400 gives itself away.
+_WORDS = {*ROAD_CLASSES, *(code for c in CONVENTIONS for code in c.classes if not code.isdecimal())}
+#: These are as likely to describe land use, or to be a town's own word for any street.
+_EVERYDAY_WORDS = {"residential", "road", "service", "services", "unknown", "water", "alley", "driveway"}
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -80,12 +87,7 @@ def _class_field(
 ) -> tuple[str, Texts, Convention | None]:
     if rules.road_class:
         name, texts = tags.named(rules.road_class, "--road-class", warnings)
-        # Bare numbers mean something else in every country, but a code such as S1400 gives itself away.
-        codes = {code for code in map(folded, set(texts)) if not code.isdecimal()}
-        by_name = (c for c in followed if folded(name) in c.class_fields)
-        by_codes = (c for c in CONVENTIONS if not codes.isdisjoint(c.classes))
-        plain = OPENSTREETMAP if not followed and not codes.isdisjoint(ROAD_CLASSES) else None
-        return name, texts, next(by_name, None) or next(by_codes, plain)
+        return name, texts, _convention_of(name, texts, followed)
     for convention in followed:
         if key := tags.first(*convention.class_fields):
             return tags.field(key) or key, tags[key], convention
@@ -96,7 +98,42 @@ def _class_field(
             f"{tags.layer.title}: no field is known to hold the classes of --class-table. "
             "Name it with --road-class."
         )
-    return "", tags.layer.texts(None), None
+    field = _field_by_values(tags.layer, warnings)
+    texts = tags.layer.texts(field)
+    return field or "", texts, _convention_of(field, texts, followed) if field else None
+
+
+def _convention_of(name: str, texts: Texts, followed: Sequence[Convention]) -> Convention | None:
+    codes = set(map(folded, set(texts))) & _WORDS
+    by_name = (c for c in followed if folded(name) in c.class_fields)
+    by_codes = (c for c in CONVENTIONS if not codes.isdisjoint(c.classes))
+    plain = OPENSTREETMAP if not followed and codes else None
+    return next(by_name, None) or next(by_codes, plain)
+
+
+def _field_by_values(layer: Layer, warnings: list[str]) -> str | None:
+    """Find the field that holds a convention's classes under another name."""
+    found = {}
+    for field in map(str, layer.fields.select_dtypes(exclude=["number", "bool", "datetime"])):
+        texts = layer.texts(field)
+        uses = Counter(texts[texts != ""])
+        codes = {text: set(members(text)) for text in uses} if len(uses) <= len(_WORDS) else {}
+        known = [text for text, own in codes.items() if own and own <= _WORDS]
+        if any(codes[text] - _EVERYDAY_WORDS for text in known):
+            count = sum(uses[text] for text in known)
+            found[field] = count >= _NEARLY_ALL * uses.total(), count, tally(texts[np.isin(texts, known)])
+    if not found:
+        return None
+    field = max(found, key=found.__getitem__)
+    is_read, _, listed = found[field]
+    warnings.append(
+        f"{layer.title}: {field} is read as the road class, going by its values: {listed}. If another "
+        "field holds the classes, name it in --road-class."
+        if is_read
+        else f"{layer.title}: {field} holds some road classes ({listed}) among other values, and is not "
+        f"used. To use it, give --road-class {field}."
+    )
+    return field if is_read else None
 
 
 def _look_up(code: str, is_link: bool, convention: Convention | None, table: ClassTable) -> _Found:

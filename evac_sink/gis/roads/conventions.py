@@ -10,8 +10,8 @@ import numpy as np
 from evac_sink.files.layer import Layer, folded
 from evac_sink.gis.roads.defaults import ROAD_CLASSES
 from evac_sink.gis.roads.levels import END_LEVEL_KEYS
-from evac_sink.gis.roads.overture import overture_tags
-from evac_sink.gis.roads.tags import NOT_A_ROAD, RAMP, Tags, per_value
+from evac_sink.gis.roads.overture import in_stretches, overture_tags
+from evac_sink.gis.roads.tags import NOT_A_ROAD, ONE_WAY_UNLESS_SAID, RAMP, Tags, per_value
 from evac_sink.model.arrays import Texts
 
 
@@ -67,6 +67,14 @@ def _restate(field: str, tag: str, pairs: str) -> Restatement:
     return Restatement(field, tag, _codes(pairs))
 
 
+def _barred_by_cost(tags: Tags, _: list[str]) -> dict[str, Texts]:
+    """pgRouting bars a direction by a negative cost."""
+    return {
+        f"motorcar:{heading}": per_value(tags[key], lambda text: "no" * text.startswith("-"))
+        for key, heading in (("cost", "forward"), ("reverse_cost", "backward"))
+    }
+
+
 _YES, _YES_OR_NO = "y=yes true=yes 1=yes", "y=yes true=yes 1=yes n=no false=no 0=no"
 _ROADS_AND_PATHS = "motorway|trunk|primary|secondary|tertiary|unclassified|residential|service|footway|path"
 
@@ -85,6 +93,15 @@ OSM2PGROUTING = Convention(
         "401=unclassified"
     ),
     caveat="is read by osm2pgrouting's own mapconfig.xml. If the import used another, give --class-table",
+    restatements=tuple(
+        rule
+        for key in ("tag_id", "class_id")
+        for rule in (
+            _restate(key, ONE_WAY_UNLESS_SAID, "101=yes 102=yes 103=yes"),
+            _restate(key, "junction", "401=roundabout"),
+        )
+    ),
+    unpack=_barred_by_cost,
 )
 TIGER = Convention(
     "TIGER",
@@ -143,6 +160,8 @@ def recognise(layer: Layer, warnings: list[str]) -> tuple[Tags, list[Convention]
     """Find the conventions that a layer follows, and restate what they say."""
     tags = Tags(layer)
     followed = [convention for convention in CONVENTIONS if convention.fits(tags)]
+    if OVERTURE in followed:
+        tags = in_stretches(tags)
     for convention in followed:
         said = [(rule.tag, rule.of(tags)) for rule in convention.restatements if rule.field in tags]
         for tag, texts in [*said, *(convention.unpack(tags, warnings).items() if convention.unpack else ())]:

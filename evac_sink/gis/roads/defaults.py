@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 WALKING_SPEED_M_S = 1.0
 PERSONS_PER_S_PER_M = 1.3
+#: What a lane carries at least where drivers give way at junctions, and do not stop.
+YIELDING_VEHICLES_PER_H = 950
 #: Stands in where a layer gives no class.
 ORDINARY_CLASS = "residential"
 

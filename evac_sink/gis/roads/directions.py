@@ -8,7 +8,7 @@ from evac_sink.files.layer import folded
 from evac_sink.gis.roads.conventions import GEOFABRIK, HERE, OSM2PGROUTING, Convention
 from evac_sink.gis.roads.defaults import ONE_WAY_CLASSES
 from evac_sink.gis.roads.rules import TrafficRules
-from evac_sink.gis.roads.tags import Tags, holds, members, per_value
+from evac_sink.gis.roads.tags import ONE_WAY_UNLESS_SAID, Tags, holds, is_set, members, per_value
 from evac_sink.model.arrays import Bools, Ints, Texts
 from evac_sink.model.errors import InputError
 
@@ -36,6 +36,7 @@ def open_ways(
 ) -> Ints:
     """Return the ways in which each road is open. Only the `used` roads are warned of."""
     implied = holds(classes, ONE_WAY_CLASSES) | holds(tags["junction"], ("roundabout", "circular"))
+    implied |= is_set(tags[ONE_WAY_UNLESS_SAID])
     ways = np.where(implied, FORWARD, BOTH)
     if rules.one_way:
         columns = [tags.named(rules.one_way, "--one-way", warnings)]

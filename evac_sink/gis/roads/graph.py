@@ -1,5 +1,6 @@
 """Cut roads at every attachment, and turn a connected piece of them into a flow network."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -32,19 +33,25 @@ class Attached(NamedTuple):
 class Edges:
     """The stretches of road between junctions, line ends and attachments. Bends are not vertices."""
 
-    def __init__(self, roads: Roads, attachments: Ints, hazard: RoadTimes | None = None) -> None:
-        self.roads, self.hazard, segments = roads, hazard, roads.segments
+    def __init__(self, roads: Roads, attachments: Ints) -> None:
+        self.roads, segments = roads, roads.segments
+        self.hazard: RoadTimes | None = None
         self.of_segment, self.first, self.last = segments.runs(attachments)
         self.segment_m = roads.lines.plane.distance_m(segments.xy[segments.a], segments.xy[segments.b])
         self.length_m = np.maximum(np.bincount(self.of_segment, self.segment_m), 1e-6)
-        self.start, self.end, self.line = (
-            segments.a[self.first],
-            segments.b[self.last],
-            segments.line[self.first],
-        )
-        self.closed = np.zeros(len(self.first), dtype=bool)
+        self.start = segments.a[self.first]
+        self.end = segments.b[self.last]
+        self.line = segments.line[self.first]
+        #: Closed in this future if nothing is built; and closed in every future whatever is built.
+        self.closed = self.unusable = np.zeros(len(self.first), dtype=bool)
         #: How much slopes slow a walker on each edge, from its start and from its end.
         self.slowing: Floats | None = None
+
+    def in_future(self, roads: Roads, hazard: RoadTimes | None, closed: Bools) -> "Edges":
+        """Return the same edges with another future's traffic, hazard and closures."""
+        edges = copy.copy(self)
+        edges.roads, edges.hazard, edges.closed = roads, hazard, closed
+        return edges
 
     def lay_on(self, terrain: Terrain, warnings: list[str]) -> None:
         """Take slopes from the ground."""
@@ -55,7 +62,7 @@ class Edges:
 
     def node_pieces(self) -> Ints:
         """Label each node with its piece of the open roads."""
-        return components(len(self.roads.segments.xy), self.start[~self.closed], self.end[~self.closed])
+        return components(len(self.roads.segments.xy), self.start[~self.unusable], self.end[~self.unusable])
 
     def shapes(self, edges: Ints, xy: Floats) -> Shapes:
         """Draw edges, with nodes at `xy`, in the direction in which their lines were drawn."""
@@ -81,11 +88,11 @@ class RoadGraph:
 
     @classmethod
     def of(cls, edges: Edges, in_piece: Bools) -> "RoadGraph":
-        """Take the open edges among some nodes."""
+        """Take the edges that may be open among some nodes."""
         nodes = np.flatnonzero(in_piece)
         lon, lat = edges.roads.lines.plane.lonlat(edges.roads.segments.xy[nodes]).round(8).T
         return cls(
-            edges, np.flatnonzero(in_piece[edges.start] & ~edges.closed), nodes[np.lexsort((lat, lon))]
+            edges, np.flatnonzero(in_piece[edges.start] & ~edges.unusable), nodes[np.lexsort((lat, lon))]
         )
 
     @cached_property
@@ -136,6 +143,7 @@ class RoadGraph:
             weights,
             pace[0] if len(pace) and (pace == pace[0]).all() else pace,
             one_way=lines.one_way[self.line] != 0,
+            closed=np.flatnonzero(self.all_edges.closed[self.edge]),
             tau_back=None if back is None or (back == pace).all() else back,
         )
 
@@ -162,23 +170,3 @@ class RoadGraph:
         offset_m = along_m[-1] - (sink.offset or 0) if self.turned[sink.edge] else sink.offset or 0
         points = segments.xy[[edges.start[edge], *segments.b[span]]]
         return np.array([np.interp(offset_m, along_m, axis) for axis in points.T])
-
-    def sink_at(self, segment: int, share: float) -> Sink | None:
-        """Turn a point on a segment into a sink, or None if it is not on this piece."""
-        edges = self.all_edges
-        edge = edges.of_segment[segment]
-        offset_m = edges.segment_m[edges.first[edge] : segment].sum() + share * edges.segment_m[segment]
-        # A shelter read back from a file must land on its vertex again, where cost drops.
-        for node, off_m in (
-            (edges.start[edge], offset_m),
-            (edges.end[edge], edges.length_m[edge] - offset_m),
-        ):
-            if off_m <= ON_THE_ROAD_M and self.vertex_of_node[node] >= 0:
-                return Sink(int(self.vertex_of_node[node]))
-        (found,) = np.nonzero(self.edge == edge)
-        if not len(found):
-            return None
-        return Sink(
-            edge=int(found[0]),
-            offset=float(edges.length_m[edge] - offset_m if self.turned[found[0]] else offset_m),
-        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -18,11 +18,19 @@ from evac_sink.gis.roads.rules import TrafficRules
 from evac_sink.gis.roads.segments import SAME_POINT_M, Feet, Segments, first_of_each, joined
 from evac_sink.gis.roads.traffic import traffic_of
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
-from evac_sink.model.errors import InputError
+from evac_sink.model.errors import InputError, counted
 
 STRAY_M = 200.0
 #: A place serves every group of roads that is at most this much farther from it than the nearest.
 _SHARED_M = 100.0
+
+
+class NewLines(NamedTuple):
+    """The roads that could be built. Their lines and features follow the others."""
+
+    layer: Layer
+    first_line: int
+    first_feature: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,12 @@ class Roads:
     #: Plain values: the `name` of the convention recognised, whether a `class_table` was used, how many
     #: `features` there were, and how many were `left_out` for each reason.
     convention: dict[str, Any]
+    new: NewLines | None = None
+
+    @property
+    def is_new(self) -> Bools:
+        """Which segments are not built yet."""
+        return self.segments.line >= (self.new.first_line if self.new else np.inf)
 
     def nearest_in_each_group(self, xy: Floats) -> tuple[Ints, Feet]:
         """Attach places, more than once where groups meet. Returns each foot's place, and the feet."""
@@ -53,12 +67,13 @@ class Roads:
         return np.nonzero(near)[1], Feet(segment[near], share[near], foot_xy[near])
 
     def touching(self, shapes: Shapes) -> tuple[Ints, Ints]:
-        """Pair shapes with the segments that they touch.
+        """Pair shapes with the existing segments that they touch.
 
         A point is never exactly on a line, hence the snap.
         """
         shape, segment = self.segments.tree.query(shapes, "dwithin", max(self.snap_m, SAME_POINT_M))
-        return shape, segment
+        is_there = ~self.is_new[segment]
+        return shape[is_there], segment[is_there]
 
 
 def build_roads(
@@ -73,11 +88,12 @@ def build_roads(
     """Turn the selected road features into segments."""
     drawn = drawn_roads(layer, warnings)
     usable = open_roads(drawn, rules, warnings)
+    left_out = usable.left_out | ({"no line": len(layer) - len(drawn)} if drawn is not layer else {})
     convention = {
         "name": usable.convention,
         "class_table": rules.class_table is not None,
-        "features": len(layer),
-        "left_out": usable.left_out | ({"no line": len(layer) - len(drawn)} if drawn is not layer else {}),
+        "features": len(usable.tags) + sum(left_out.values()),
+        "left_out": left_out,
     }
     layer, repairs = usable.tags.layer, Repairs()
     lines = lines_of(layer, traffic_of(usable, rules, warnings), levels_of(usable.tags, warnings))
@@ -100,7 +116,7 @@ def build_roads(
         )
     for kind, (xy, line) in repairs.found.items():
         warnings.append(
-            f"{layer.title}: {kind} in {len(line):,} place(s), such as {lines.plane.place(xy[0])}."
+            f"{layer.title}: {kind} in {counted(len(line), 'place')}, such as {lines.plane.place(xy[0])}."
         )
     group_names = [name or ("(empty)" if by else "") for name in names]
     return Roads(lines, segments, repairs, group_names, line_group, snap_m, convention)
@@ -117,7 +133,8 @@ def without_strays(roads: Roads, warnings: list[str]) -> Roads:
     corners = segments.xy[segments.a[stray][first_of_each(piece[stray])]]
     places = "; ".join(roads.lines.plane.place(xy) for xy in corners[:5]) + "; ..." * (len(corners) > 5)
     warnings.append(
-        f"{roads.lines.layer.title}: {len(corners):,} stray piece(s) under {STRAY_M:g} m are ignored, "
+        f"{roads.lines.layer.title}: {counted(len(corners), 'stray piece')} under {STRAY_M:g} m "
+        f"{'is' if len(corners) == 1 else 'are'} ignored, "
         f"at {places}."
     )
     return replace(roads, segments=segments.take(~stray))
@@ -145,7 +162,8 @@ def corridor(roads: Roads, ends_lonlat: Floats, max_distance_m: float, closures:
     n = len(segments.xy)
     pair = np.minimum(segments.a, segments.b) * n + np.maximum(segments.a, segments.b)
     single = first_of_each(pair)  # A sparse array would add up the two halves of a dual carriageway.
-    graph = coo_array((cost_m[single], (segments.a[single], segments.b[single])), shape=(n, n))
+    ends = np.array([segments.a[single], segments.b[single]], dtype=np.int32)  # As older scipy needs.
+    graph = coo_array((cost_m[single], ends), shape=(n, n))
     total_m, previous = dijkstra(graph.tocsr(), directed=False, indices=start, return_predecessors=True)
     if np.isinf(total_m[end]):
         raise InputError(
@@ -160,19 +178,23 @@ def corridor(roads: Roads, ends_lonlat: Floats, max_distance_m: float, closures:
     return replace(roads, segments=segments.take(np.isin(pair, steps)))
 
 
-def closed_segments(roads: Roads, closures: Shapes, owner: Ints, layer: Layer, warnings: list[str]) -> Bools:
-    """Mark the segments that closures touch, and warn of closures that touch none."""
-    shape, segment = roads.touching(closures)
-    idle = np.setdiff1d(np.arange(len(layer)), owner[shape])
-    if len(idle):
-        warnings.append(
-            f"{layer.title}: {layer.some(idle)} touch no road in use, and close nothing. "
-            "Draw them across the road."
-        )
-    return np.bincount(segment, minlength=len(roads.segments)) > 0
-
-
 def valid_shapes(layer: Layer, roads: Roads, *kinds: int) -> tuple[Shapes, Ints]:
     """Return a layer's single parts on the roads' plane, made valid, and each one's feature."""
     parts, owner = layer.parts(*kinds)
     return shapely.make_valid(roads.lines.plane.project(parts, layer.crs)), owner
+
+
+def with_traffic(roads: Roads, layers: Sequence[Layer], rules: TrafficRules, warnings: list[str]) -> Roads:
+    """Give the same roads the figures of other rules. `layers` are those that the roads were built from."""
+    each = [traffic_of(open_roads(drawn_roads(layer, []), rules, []), rules, warnings) for layer in layers]
+    names, lines = ("capacity", "speed_m_s", "widening", "size"), roads.lines
+    figures = {name: np.concatenate([getattr(traffic, name) for traffic in each]) for name in names}
+    if len(figures["capacity"]) != len(lines.layer):
+        raise InputError(
+            "These options open or close roads that the run's own do not. Give the run itself both --speed "
+            "and --road-capacity."
+        )
+    own: dict[str, Any] = {name: values[lines.feature] for name, values in figures.items()}
+    for kept, dropped in (twins.T for twins in roads.repairs.twins):  # The lower of two copies still holds.
+        np.minimum.at(own["capacity"], kept, own["capacity"][dropped])
+    return replace(roads, lines=replace(lines, **own))

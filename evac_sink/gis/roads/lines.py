@@ -29,6 +29,7 @@ class Lines:
     speed_m_s: Floats
     one_way: Ints
     widening: Floats
+    size: Floats
     #: Whether it is a bridge or a tunnel, and so does not follow the terrain.
     off_ground: Bools
     #: Equal for lines whose bridge, tunnel and layer tags agree.
@@ -62,12 +63,12 @@ def drawn_roads(layer: Layer, warnings: list[str]) -> Layer:
     return layer.take(drawn)
 
 
-def lines_of(layer: Layer, traffic: Traffic, levels: Levels) -> Lines:
+def lines_of(layer: Layer, traffic: Traffic, levels: Levels, plane: Plane | None = None) -> Lines:
     """Explode, project and sort a layer's lines."""
     parts, feature = layer.parts(LINES)
     source_xy, part = shapely.get_coordinates(parts, return_index=True)
     lonlat = to_lonlat(source_xy, layer.crs)
-    plane = Plane(lonlat)
+    plane = plane or Plane(lonlat)
     xy = plane.from_lonlat(lonlat)
     count = np.bincount(part)
     last = np.cumsum(count) - 1
@@ -94,6 +95,7 @@ def lines_of(layer: Layer, traffic: Traffic, levels: Levels) -> Lines:
         traffic.speed_m_s[feature],
         one_way[order],
         traffic.widening[feature],
+        traffic.size[feature],
         levels.off_ground[feature],
         levels.deck[feature],
         level[by_line],

@@ -1,16 +1,18 @@
 """Restate Overture's lists of rules as plain tags.
 
-A rule may hold for only a stretch of its segment. The most restrictive stretch then stands for all.
+A rule may hold for only a stretch of its segment, so segments are first cut where their rules change.
 """
 
 import ast
 import json
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from evac_sink.files.layer import as_text
 from evac_sink.gis.roads.tags import NOT_BUILT, RAMP, Tags
@@ -18,7 +20,9 @@ from evac_sink.model.arrays import Texts
 
 _Rules = list[dict[str, Any]]
 _FOOT, _CAR = {"foot"}, {"vehicle", "motor_vehicle", "car"}
-_STRICTEST_FIRST = ("no", "private", "", "yes")
+#: The share of the way along its segment at which a stretch has its middle.
+_MIDDLE = "restated:middle"
+_UNREADABLE = (ValueError, TypeError, KeyError, AttributeError, SyntaxError, RecursionError)
 _FLAGS = {
     "is_bridge": "bridge",
     "is_tunnel": "tunnel",
@@ -30,24 +34,57 @@ _FLAGS = {
 FIGURE_TAGS = {"speed_limits": "speed_limits:value", "width_rules": "width_rules:value"}
 
 
+def in_stretches(tags: Tags) -> Tags:
+    """Make a feature of each stretch of a segment on which the same rules hold."""
+    layer, cuts = tags.layer, defaultdict[int, set[float]](set)
+    for field in filter(None, map(tags.field, _FIELDS)):
+        for row, cell in enumerate(layer.fields[field]):
+            with suppress(*_UNREADABLE):  # It is warned of when it is restated.
+                if inner := {at for rule in _rules(cell) for at in _span(rule)} - {0, 1}:
+                    cuts[row] |= inner
+    if not cuts:
+        return tags
+    spans = [
+        (row, *span) for row in range(len(layer)) for span in pairwise([0, *sorted(cuts.get(row, ())), 1])
+    ]
+    layer = layer.take(np.array([row for row, _, _ in spans]))
+    for at, (row, start, end) in enumerate(spans):
+        if row in cuts:
+            layer.shapes[at] = _stretch(layer.shapes[at], start, end, in_degrees=layer.crs.is_geographic)
+    return Tags(layer, {_MIDDLE: np.array([str((start + end) / 2) for _, start, end in spans], dtype=object)})
+
+
+def _stretch(shape: shapely.Geometry, start: float, end: float, *, in_degrees: bool) -> shapely.Geometry:
+    """Cut a line between two shares of its length on the ground."""
+    xy, part = shapely.get_coordinates(shapely.get_parts(shape), return_index=True)
+    east = np.cos(np.radians(xy[0, 1])) if in_degrees else 1.0
+    along = np.cumsum([0, *(np.hypot(*(np.diff(xy, axis=0) * [east, 1]).T) * (np.diff(part) == 0))])
+    lines = []
+    for own in (part == number for number in np.unique(part)):
+        low, high = np.clip([start * along[-1], end * along[-1]], along[own][0], along[own][-1])
+        if low < high:
+            at = np.union1d([low, high], along[own].clip(low, high))
+            lines.append(np.column_stack([np.interp(at, along[own], axis) for axis in xy[own].T]))
+    return shapely.MultiLineString(lines)
+
+
 def overture_tags(tags: Tags, warnings: list[str]) -> dict[str, Texts]:
     """Unpack each field of rules that the layer has."""
     found: dict[str, Texts] = defaultdict(lambda: tags.layer.texts(None))
+    middles = [float(text or 0.5) for text in tags[_MIDDLE]]
     for key, restate in _FIELDS.items():
         if (field := tags.field(key)) is None:
             continue
-        odd, partial = np.zeros((2, len(tags)), dtype=bool)
+        odd = np.zeros(len(tags), dtype=bool)
         for row, cell in enumerate(tags.layer.fields[field]):
             try:
-                said = restate(_rules(cell))
-            except (ValueError, TypeError, KeyError, AttributeError, SyntaxError, RecursionError):
+                said = restate([r for r in _rules(cell) if _span(r)[0] <= middles[row] <= _span(r)[1]])
+            except _UNREADABLE:
                 odd[row] = True
                 continue
-            partial[row] = bool(said.pop("partly", ""))
             for tag, value in said.items():
                 found[tag][row] = value
         tags.warn(warnings, odd, f"{field} cannot be read in {{}}, and is ignored there. Use GeoParquet.")
-        tags.warn(warnings, partial, f"{field} closes only a stretch of {{}}, but is applied to the whole.")
     return dict(found)
 
 
@@ -68,14 +105,11 @@ def _present(scopes: Any) -> dict[str, Any]:
     return {key: value for key, value in plain.items() if value is not None and value != []}
 
 
-def _stretches(rules: _Rules) -> list[_Rules]:
-    """List the rules that hold on each stretch."""
-    spans = [rule.get("between", (0, 1)) for rule in rules]
-    cuts = sorted({0, 1, *(at for span in spans for at in span)})
-    return [
-        [rule for rule, (start, end) in zip(rules, spans, strict=True) if start <= low and high <= end]
-        for low, high in pairwise(cuts)
-    ]
+def _span(rule: dict[str, Any]) -> tuple[float, float]:
+    start, end = map(float, rule.get("between", (0, 1)))
+    if not 0 <= start <= end <= 1:
+        raise ValueError("no stretch")
+    return start, end
 
 
 def _verdict(rules: _Rules, modes: set[str], heading: str | None) -> str:
@@ -98,16 +132,13 @@ def _verdict(rules: _Rules, modes: set[str], heading: str | None) -> str:
 
 
 def _access(rules: _Rules) -> dict[str, str]:
-    said, stretches = {"oneway": "no"}, _stretches(rules)
+    said = {"oneway": "no"}
     for tag, modes, heading in (
         ("foot", _FOOT, None),
         ("motorcar:forward", _CAR, "forward"),
         ("motorcar:backward", _CAR, "backward"),
     ):
-        verdicts = {_verdict(stretch, modes, heading) for stretch in stretches}
-        said[tag] = min(verdicts, key=_STRICTEST_FIRST.index)
-        if said[tag] == "no" and len(verdicts) > 1:
-            said["partly"] = "yes"
+        said[tag] = _verdict(rules, modes, heading)
         for when in (_present(rule.get("when", {})) for rule in rules):
             if "during" in when and not modes.isdisjoint(when.get("mode", modes)):
                 said[f"{tag.partition(':')[0]}:conditional"] = when["during"]
@@ -115,13 +146,7 @@ def _access(rules: _Rules) -> dict[str, str]:
 
 
 def _flags(rules: _Rules) -> dict[str, str]:
-    said = {}
-    for rule in rules:
-        for tag in (_FLAGS[flag] for flag in rule["values"] if flag in _FLAGS):
-            said[tag] = "yes"
-            if tag == NOT_BUILT and list(rule.get("between", (0, 1))) != [0, 1]:
-                said["partly"] = "yes"
-    return said
+    return {_FLAGS[flag]: "yes" for rule in rules for flag in rule["values"] if flag in _FLAGS}
 
 
 def _level(rules: _Rules) -> dict[str, str]:

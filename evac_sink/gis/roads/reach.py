@@ -34,8 +34,10 @@ def served_vertices(network: RoadNetwork, listed: Ints | None, existing: Ints, s
         leads_on = part[arcs[part[arcs[:, 0]] != part[arcs[:, 1]], 0]]
         listed = np.flatnonzero(np.where(np.isin(piece, piece[is_main]), is_main, ~np.isin(part, leads_on)))
     catchments = [_reached(back, vertex) for vertex in listed[np.unique(part[listed], return_index=True)[1]]]
+    if shelters >= len(catchments):
+        return np.asarray(np.any([served, *catchments], axis=0))
     people = network.weights.sum(axis=0)
-    for _ in range(min(shelters, len(catchments))):
+    for _ in range(shelters):
         served |= max(catchments, key=lambda catchment: people[catchment & ~served].sum())
     return served
 

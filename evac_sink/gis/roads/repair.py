@@ -4,19 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from evac_sink.gis.roads.lines import Lines
 from evac_sink.gis.roads.segments import SAME_POINT_M, Segments, first_of_each
-from evac_sink.model.arrays import Bools, Floats, Ints, ragged
+from evac_sink.model.arrays import Bools, Floats, Ints, close_pairs, ragged
 
-GAP, DUPLICATE, UNEQUAL, STUB, CROSSING = (
-    "gap or overshoot closed",
-    "drawn twice, counted once",
-    "drawn twice with different capacities, the lower used",
-    "stub removed",
-    "crossing joined",
-)
+GAP = "gap or overshoot closed"
+DUPLICATE = "drawn twice, counted once"
+UNEQUAL = "drawn twice with different capacities, the lower used"
+STUB = "stub removed"
+CROSSING = "crossing joined"
 
 
 @dataclass
@@ -24,6 +21,9 @@ class Repairs:
     """Where each kind of repair was made, and on which lines."""
 
     found: dict[str, tuple[Floats, Ints]] = field(default_factory=dict)
+
+    #: Rows of a line that was kept, and one drawn over it that was dropped.
+    twins: list[Ints] = field(default_factory=list)
 
     def add(self, kind: str, xy: Floats, line: Ints) -> None:
         if len(line):
@@ -52,7 +52,7 @@ def _share_vertices(lines: Lines, chosen: Ints) -> Segments:
         stacked, node = np.unique(node * len(levels) + level, return_inverse=True)
         points, level = points[stacked // len(levels)], stacked % len(levels)
     xy, follows = np.column_stack([points.real, points.imag]), np.flatnonzero(line[1:] == line[:-1])
-    close = KDTree(xy, balanced_tree=False).query_pairs(SAME_POINT_M, output_type="ndarray")
+    close = close_pairs(xy, SAME_POINT_M)
     close = close[level[close[:, 0]] == level[close[:, 1]]]
     return Segments(xy, node[follows], node[follows + 1], line[follows]).merged(*close.T)
 
@@ -100,6 +100,7 @@ def _drop_duplicates(segments: Segments, lines: Lines, repairs: Repairs) -> Segm
     capacity = lines.capacity[segments.line]
     kept = first_of_each(road, capacity, lines.speed_m_s[segments.line])
     dropped = np.setdiff1d(np.arange(len(segments)), kept)
+    repairs.twins.append(segments.line[np.column_stack([kept[road[dropped]], dropped])])
     unequal = capacity[dropped] != capacity[kept[road[dropped]]]
     for kind, rows in ((DUPLICATE, dropped[~unequal]), (UNEQUAL, dropped[unequal])):
         rows = rows[first_of_each(segments.line[rows])]

@@ -15,6 +15,7 @@ class TrafficRules:
     speed: str | float | None = None
     lanes: str | float | None = None
     occupancy: float | None = None
+    junctions: str = "stop"
     contraflow: bool = False
     road_class: str | None = None
     one_way: str | None = None

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -69,6 +70,12 @@ class Segments:
         return shapely.STRtree(
             np.asarray(shapely.linestrings(np.stack([self.xy[self.a], self.xy[self.b]], axis=1)))
         )
+
+    def at_nodes(self, pick: np.ufunc, values: NDArray[Any], usual: float) -> NDArray[Any]:
+        """Give each node the least, or the largest, value of its segments."""
+        found = np.full(len(self.xy), usual, dtype=values.dtype)
+        pick.at(found, np.concatenate([self.a, self.b]), np.tile(values, 2))
+        return found
 
     def loose_ends(self) -> tuple[Ints, Ints]:
         """Return the nodes that only one segment reaches, and those segments."""
@@ -135,6 +142,10 @@ class Segments:
         xy = np.vstack([self.xy, (1 - at) * self.xy[self.a[cut]] + at * self.xy[self.b[cut]]])
         a, b = np.insert(self.a, cut + 1, new), np.insert(self.b, cut, new)
         return Segments(xy, a, b, np.insert(self.line, cut, self.line[cut])), nodes
+
+    def parents(self, n_nodes: int) -> Ints:
+        """Return the segment that each was part of, before the nodes from `n_nodes` on were cut in."""
+        return np.cumsum(self.a < n_nodes) - 1
 
     def merged(self, one: Ints, other: Ints) -> "Segments":
         """Make pairs of nodes one node. A loose end moves to what it meets, not the other way round."""

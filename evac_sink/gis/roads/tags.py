@@ -18,6 +18,7 @@ from evac_sink.model.arrays import Bools, Texts
 PACKED_FIELDS = ("other_tags", "all_tags", "tags")
 #: Tags of our own, for what other sources say and OpenStreetMap has no one tag for.
 NOT_A_ROAD, NOT_BUILT, RAMP = "restated:not_a_road", "restated:not_built", "restated:ramp"
+ONE_WAY_UNLESS_SAID = "restated:one_way"
 _DBF_NAME_LETTERS = 10
 _QUOTED = r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 #: A pair in GDAL's hstore, in JSON, or in a printed dict or tuple.

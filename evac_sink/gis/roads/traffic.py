@@ -22,6 +22,8 @@ class Traffic:
     one_way: Ints
     #: The persons per second that one more metre, or one more lane, would add.
     widening: Floats
+    #: In each direction, when driving; otherwise the walkable metres.
+    size: Floats
 
 
 def traffic_of(roads: OpenRoads, rules: TrafficRules, warnings: list[str]) -> Traffic:
@@ -42,12 +44,14 @@ def traffic_of(roads: OpenRoads, rules: TrafficRules, warnings: list[str]) -> Tr
             )
         size_option, usual_size, ways = "--lanes", classes.figure("lanes"), np.where(roads.one_way, 1, 2)
         size = np.maximum(given.values(rules.lanes, size_option, LANES, usual_size * ways) / ways, 1)
-        widening = (rules.occupancy or np.nan) * classes.figure("vehicles_per_h_per_lane") / 3600
+        vehicles_per_h = classes.figure("vehicles_per_h_per_lane")
+        if rules.junctions == "yield":
+            is_default = ~classes.given("vehicles_per_h_per_lane")
+            vehicles_per_h = np.maximum(vehicles_per_h, defaults.YIELDING_VEHICLES_PER_H * is_default)
+        widening = (rules.occupancy or np.nan) * vehicles_per_h / 3600
         usual_speed_m_s = classes.figure("speed_km_h") / 3.6
-        own_capacity, own_speed = (
-            classes.given("lanes", "vehicles_per_h_per_lane"),
-            classes.given("speed_km_h"),
-        )
+        own_capacity = classes.given("lanes", "vehicles_per_h_per_lane")
+        own_speed = classes.given("speed_km_h")
     capacity = np.where(np.isnan(capacity), widening * size, capacity)
     speed_m_s = given.values(rules.speed, "--speed", SPEED, usual_speed_m_s)
     for values, usual, own, what, unit, fix in (
@@ -71,4 +75,5 @@ def traffic_of(roads: OpenRoads, rules: TrafficRules, warnings: list[str]) -> Tr
                 f"{layer.title}: no {what} is given for {which}, so the default is used: {span}. "
                 f"Set it with {fix}."
             )
-    return Traffic(capacity, speed_m_s, roads.one_way * (not rules.contraflow), widening)
+    size = np.where(np.isnan(size), usual_size, size)
+    return Traffic(capacity, speed_m_s, roads.one_way * (not rules.contraflow), widening, size)
