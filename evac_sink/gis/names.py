@@ -1,6 +1,10 @@
 """Find what the features of a layer are called."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
 
 from evac_sink.files.layer import LINES, Layer, folded
 from evac_sink.model.arrays import Texts
@@ -24,3 +28,15 @@ def feature_names(layer: Layer, asked: str | None) -> Texts:
         if filled := [texts for texts in columns if texts.any()]:
             return max(filled, key=lambda texts: len(set(texts)))
     return layer.texts(None)
+
+
+def labels_of(names: Texts, ids: Iterable[object]) -> Texts:
+    """Add its id to each name that another feature has too."""
+    uses = Counter(names)
+    return np.array(
+        [
+            f"{name} ({key})" if name and uses[name] > 1 else name
+            for name, key in zip(names, ids, strict=True)
+        ],
+        dtype=object,
+    )

@@ -4,15 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evac_sink.gis.people import (
-    ATTACHED,
-    CUT_OFF,
-    DRAWN_TWICE,
-    NO_LOCATION,
-    NOT_SELECTED,
-    TOO_FAR,
-    People,
-)
+from evac_sink.gis.people import ATTACHED, CUT_OFF, DRAWN_TWICE, NO_LOCATION, NOT_SELECTED, TOO_FAR, People
 from evac_sink.gis.roads.graph import Attached
 from evac_sink.model.arrays import Bools, Floats, Ints
 
@@ -55,10 +47,7 @@ def origins_of(people: People, where: Attached, staying: Ints) -> Origins:
 
     feature, share = np.concatenate([spots.feature, nowhere]), padded(spots.share, 1)
     fixed = np.where(people.status[spots.feature] == ATTACHED, staying, people.status[spots.feature])
-    status = padded(
-        np.where((fixed == ATTACHED) & (where.node < 0), TOO_FAR, fixed),
-        NO_LOCATION,
-    )
+    status = padded(np.where((fixed == ATTACHED) & (where.node < 0), TOO_FAR, fixed), NO_LOCATION)
     origins = Origins(
         feature,
         share,

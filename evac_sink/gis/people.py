@@ -2,20 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from evac_sink.files import limits
-from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, as_text, folded
+from evac_sink.files.layer import LINES, POINTS, POLYGONS, Layer, as_text, folded, free_names
 from evac_sink.files.numbers import COUNT, number_in
 from evac_sink.gis.plane import Plane
+from evac_sink.gis.rasters.units import NAMES_DENSITY
 from evac_sink.gis.spots import Spots, middles_of, spots_of
-from evac_sink.model.arrays import Bools, Floats, Ints
-from evac_sink.model.errors import InputError, suggest
+from evac_sink.model.arrays import Bools, Floats, Ints, close_pairs
+from evac_sink.model.errors import InputError, counted, suggest
 
 #: What became of a spot of people, by number.
 STATUS = (
@@ -34,6 +34,8 @@ LEFT_OUT = (TOO_FAR, CUT_OFF, NO_LOCATION, DRAWN_TWICE, NOT_SELECTED)
 #: More than live in any country, so a mask such as 2147483647 or 3.4e38.
 _IMPOSSIBLE_COUNT = 2e9
 _SAME_LINE_M = 0.05
+#: People to a square metre. A polygon may be the footprint of a tower.
+_MOST_IN_CELLS_M2, _MOST_IN_POLYGONS_M2 = 1.0, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,15 @@ class People:
     @property
     def layer_of_feature(self) -> Ints:
         return np.repeat(np.arange(len(self.layers)), [len(layer) for layer in self.layers])
+
+    def named(self, names: Sequence[str]) -> "People":
+        """Give the scenarios the user's own names, if there are any."""
+        if names and len(names) != len(self.scenario_names):
+            raise InputError(
+                f"--scenario-names has {counted(len(names), 'name')}, but needs one for each scenario: "
+                f"{', '.join(self.scenario_names)}."
+            )
+        return replace(self, scenario_names=list(names or self.scenario_names))
 
 
 def read_people(
@@ -90,7 +101,8 @@ def read_people(
     )
     if len(scale) not in (1, n_scenarios):
         raise InputError(
-            f"--scale has {len(scale)} numbers for {n_scenarios} scenario(s). Give one, or one for each."
+            f"--scale has {len(scale)} numbers for {counted(n_scenarios, 'scenario')}. "
+            "Give one, or one for each."
         )
 
     if len(layers) == 1:
@@ -106,15 +118,29 @@ def read_people(
         names.append(name)
 
     placed = [middles_of(layer, plane) if on_roads else spots_of(layer, plane, spread_m) for layer in layers]
-    features = [spots.feature + start for spots, start in zip(placed, starts, strict=False)]
-    spots = Spots(
-        np.vstack([s.xy for s in placed]), np.concatenate(features), np.concatenate([s.share for s in placed])
-    )
+    for layer, own, start in zip(layers, placed, starts, strict=False):
+        warnings += _crowding(layer, own, counts[:, start + own.feature].max(axis=0))
+    shifted = [own._replace(feature=own.feature + start) for own, start in zip(placed, starts, strict=False)]
+    spots = Spots(*map(np.concatenate, zip(*shifted, strict=True)))
     status = np.full(starts[-1], ATTACHED)
     if selected_roads is not None:
         status[~selected_roads] = NOT_SELECTED
         status[_copies(layers[0], np.flatnonzero(selected_roads), counts, plane, warnings)] = DRAWN_TWICE
     return People(list(layers), _scenario_names(names, layers), counts, spots, status)
+
+
+def _crowding(layer: Layer, spots: Spots, people: Floats) -> list[str]:
+    """Warn of more people than their ground can hold, which is how a density taken for a count shows."""
+    is_cells = layer.noun == "cell"
+    per_m2 = np.divide(people, spots.area_m2, out=np.zeros(len(people)), where=spots.area_m2 > 0)
+    if not (packed := per_m2 > (_MOST_IN_CELLS_M2 if is_cells else _MOST_IN_POLYGONS_M2)).any():
+        return []
+    fix = "give --raster-unit per-km2 or per-ha" if is_cells else "multiply them by the areas first"
+    return [
+        f"{layer.title}: {layer.some(np.unique(spots.feature[packed]))} hold up to {per_m2.max():,.1f} "
+        "people to a square metre, more than such ground can. If the figures are densities and not counts, "
+        f"{fix}."
+    ]
 
 
 def _scenario_names(names: list[str], layers: Sequence[Layer]) -> list[str]:
@@ -130,17 +156,17 @@ def _scenario_names(names: list[str], layers: Sequence[Layer]) -> list[str]:
             for name, stem in zip(names, stems, strict=True)
         ]
     uses = Counter(name.casefold() for name in names)
-    return [
-        name if name and uses[name.casefold()] == 1 else f"{name or 'scenario'}_{k + 1}"
-        for k, name in enumerate(names)
-    ]
+    own = {k: name for k, name in enumerate(names) if name and uses[name.casefold()] == 1}
+    numbered = {k: f"{name or 'scenario'}_{k + 1}" for k, name in enumerate(names) if k not in own}
+    own |= zip(numbered, free_names(numbered.values(), own.values(), "{}_"), strict=True)
+    return [own[k] for k in range(len(names))]
 
 
 def _copies(layer: Layer, rows: Ints, counts: Floats, plane: Plane, warnings: list[str]) -> Ints:
     """Find lines that repeat an earlier one and its counts, whatever their vertices."""
     rows = rows[layer.has(LINES)[rows]]
     shapes = plane.project(layer.shapes[rows], layer.crs)
-    pairs = KDTree(shapely.bounds(shapes)).query_pairs(_SAME_LINE_M, p=np.inf, output_type="ndarray")
+    pairs = close_pairs(shapely.bounds(shapes), 2 * _SAME_LINE_M)
     one, other = rows[pairs[shapely.hausdorff_distance(*shapes[pairs.T]) <= _SAME_LINE_M]].T
     same = (counts[:, one] == counts[:, other]).all(axis=0)
     if not same.all():
@@ -180,6 +206,10 @@ def _counts(
         return "", np.where(counted, each, 0.0)
     field = layer.field(text, "--population", warnings)
     values = layer.numbers(field, COUNT, warnings)
+    if layer.noun != "cell" and NAMES_DENSITY.search(folded(field)):
+        warnings.append(
+            f"{layer.title}: {field} is read as a count of people, though its name suggests a density."
+        )
     layer.refuse(
         (values < 0) | (values >= _IMPOSSIBLE_COUNT),
         field,

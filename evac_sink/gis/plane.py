@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from evac_sink.files.crs import WGS84, to_lonlat
+from evac_sink.files.crs import from_lonlat, to_lonlat
 from evac_sink.model.arrays import Floats, Shapes
 
 _GEOD = pyproj.Geod(ellps="WGS84")
@@ -23,6 +23,10 @@ class Plane:
         crs = pyproj.CRS(proj="stere", lon_0=float(lon_0), lat_0=float(lat_0), datum="WGS84")
         self._projection = pyproj.Proj(crs)
 
+    @property
+    def proj_string(self) -> str:
+        return self._projection.srs
+
     def from_lonlat(self, lonlat: Floats) -> Floats:
         xy = np.column_stack(self._projection(lonlat[:, 0], lonlat[:, 1]))
         return np.where(np.isfinite(xy), xy, _FAR_M)  # The antipode has no place.
@@ -37,9 +41,7 @@ class Plane:
 
     def unproject(self, xy: Floats, crs: pyproj.CRS) -> Floats:
         """Take coordinates from the plane to a CRS."""
-        return np.column_stack(
-            pyproj.Transformer.from_crs(WGS84, crs, always_xy=True).transform(*self.lonlat(xy).T)
-        )
+        return from_lonlat(self.lonlat(xy), crs)
 
     def distance_m(self, one: Floats, other: Floats) -> Floats:
         """Return geodesic distances between points of the plane."""

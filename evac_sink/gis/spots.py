@@ -23,6 +23,8 @@ class Spots(NamedTuple):
     xy: Floats
     feature: Ints
     share: Floats
+    #: The ground of its whole feature: infinite for a point or a line.
+    area_m2: Floats
 
 
 def spots_of(layer: Layer, plane: Plane, spread_m: float) -> Spots:
@@ -34,9 +36,11 @@ def spots_of(layer: Layer, plane: Plane, spread_m: float) -> Spots:
     keep = ~np.isin(point_feature, area_feature)
     point_xy = plane.from_lonlat(to_lonlat(shapely.get_coordinates(points[keep]), layer.crs))
     feature = np.concatenate([point_feature[keep], area_feature[whole], area_feature[gridded]])
-    return Spots(
-        np.vstack([point_xy, _centres(areas[whole]), grid_xy]), feature, 1 / np.bincount(feature)[feature]
+    area_m2 = np.concatenate(
+        [np.full(len(point_xy), np.inf), shapely.area(areas)[np.concatenate([whole, gridded])]]
     )
+    xy = np.vstack([point_xy, _centres(areas[whole]), grid_xy])
+    return Spots(xy, feature, 1 / np.bincount(feature)[feature], area_m2)
 
 
 def middles_of(layer: Layer, plane: Plane) -> Spots:
@@ -45,9 +49,8 @@ def middles_of(layer: Layer, plane: Plane) -> Spots:
     parts = plane.project(parts, layer.crs)
     length_m = np.maximum(shapely.length(parts), 1e-9)
     middles = shapely.line_interpolate_point(shapely.normalize(parts), 0.5, normalized=True)
-    return Spots(
-        shapely.get_coordinates(middles), feature, length_m / np.bincount(feature, length_m)[feature]
-    )
+    share = length_m / np.bincount(feature, length_m)[feature]
+    return Spots(shapely.get_coordinates(middles), feature, share, np.full(len(share), np.inf))
 
 
 def polygons_of(layer: Layer, plane: Plane) -> tuple[Shapes, Ints]:
