@@ -5,6 +5,7 @@ import shlex
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,12 +14,17 @@ from pydantic import (
     ConfigDict,
     Field,
     InstanceOf,
+    TypeAdapter,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.options import values
+from evac_sink.options.clashes import first_clash
+from evac_sink.options.spelling import flag_name, typed
+from evac_sink.options.what_if import FILES, Future, Variant, futures_of, read_variants
 
 
 @dataclass(frozen=True)
@@ -38,18 +44,37 @@ _Number = Annotated[float, BeforeValidator(values.not_a_flag), Field(allow_inf_n
 _Positive = Annotated[_Number, Field(gt=0)]
 _Whole = Annotated[int, BeforeValidator(values.not_a_flag)]
 _Source = Annotated[Any, BeforeValidator(lambda value: None if value is None else values.source(value))]
+_Sources = Annotated[tuple[Any, ...] | None, BeforeValidator(lambda value: values.sources(value) or None)]
 _FieldOrNumber = Annotated[str | float, BeforeValidator(values.field_or_number)]
 _Place = Annotated[tuple[float, float], BeforeValidator(values.lonlat)]
 _Seconds = Annotated[float, BeforeValidator(values.seconds), Field(ge=0, le=1e9)]
-_PEOPLE, _HAZARD, _ROADS, _TRAFFIC, _SHELTERS, _FIGURES, _FILES = (
-    "People",
-    "Hazard",
-    "Roads",
-    "Traffic",
-    "Shelters",
-    "Figures",
-    "Reading files",
-)
+_PEOPLE, _HAZARD, _ROADS, _TRAFFIC, _SHELTERS = "People", "Hazard", "Roads", "Traffic", "Shelters"
+_FUTURES, _BUDGET, _FIGURES, _FILES = "Futures", "Budget", "Figures", "Reading files"
+
+
+def _variants(given: Any, info: ValidationInfo) -> list[Variant]:
+    def parse(option: str, value: Any) -> Any:
+        name, key = ("closed", "one-closed") if option == "one_closed" else (option, option.replace("_", "-"))
+        try:
+            if value is None:
+                raise ValueError("give a value")
+            return _reader_of(name).validate_python(value, context=info.context)
+        except ValueError as failure:
+            reason = _reason(failure) if isinstance(failure, ValidationError) else failure
+            raise ValueError(f"{key} cannot be {repr(value)[:80]}: {reason}") from None
+
+    return read_variants(given, FLAGS, parse)
+
+
+@cache
+def _reader_of(name: str) -> TypeAdapter[Any]:
+    field = Options.model_fields[name]
+    kind: Any = Annotated[field.annotation, *field.metadata]
+    return TypeAdapter(kind)
+
+
+def _reason(failure: ValidationError) -> str:
+    return failure.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should", "it should")
 
 
 class Options(BaseModel):
@@ -80,6 +105,11 @@ class Options(BaseModel):
             "One field for each scenario, in order. A number that names no field is persons per feature.",
         ),
     ] = ()
+    scenario_names: Annotated[
+        tuple[str, ...],
+        BeforeValidator(values.names),
+        Flag(_PEOPLE, "A,B,...", "What to call each scenario. Default: its field, or else its file."),
+    ] = ()
     scale: Annotated[
         tuple[_Number, ...],
         BeforeValidator(values.items),
@@ -106,7 +136,13 @@ class Options(BaseModel):
     ] = None
 
     hazard: Annotated[
-        _Source, Flag(_HAZARD, "FILE", "Polygons or a raster. Everywhere else is safe ground.")
+        _Sources,
+        Flag(
+            _HAZARD,
+            "FILE",
+            "Polygons or a raster. Everywhere else is safe ground. Repeat it for tiles.",
+            True,
+        ),
     ] = None
     hazard_time: Annotated[
         Annotated[float | str, BeforeValidator(values.hazard_time)] | None,
@@ -114,6 +150,15 @@ class Options(BaseModel):
             _HAZARD,
             "WHEN",
             "When it arrives: a duration, a field, or a raster's unit: seconds, minutes, hours.",
+        ),
+    ] = None
+    hazard_frames: Annotated[
+        Annotated[float | str, BeforeValidator(values.hazard_frames)] | None,
+        Flag(
+            _HAZARD,
+            "WHEN",
+            "For depths over time: the step (30s), the unit of the number in each name (seconds), or the "
+            "date and time of the alarm.",
         ),
     ] = None
     departure: Annotated[
@@ -141,6 +186,11 @@ class Options(BaseModel):
         BeforeValidator(values.area_m2),
         Flag(_HAZARD, "AREA", "A smaller dry patch inside the zone is not safe. In square metres, or ha."),
     ] = 10_000.0
+    min_safe_width: Annotated[
+        float,
+        BeforeValidator(values.width_m),
+        Flag(_HAZARD, "METRES", "A narrower dry strip between two wet banks, such as a river, is not safe."),
+    ] = 0.0
 
     where: Annotated[
         tuple[tuple[str, str], ...],
@@ -153,9 +203,10 @@ class Options(BaseModel):
         _Place | None, Flag(_ROADS, "LON,LAT", "With --end, keep the shortest corridor between two points.")
     ] = None
     end: Annotated[_Place | None, Flag(_ROADS, "LON,LAT", "The corridor's other end.")] = None
-    closed: Annotated[_Source, Flag(_ROADS, "FILE", "Close the roads where they touch these features.")] = (
-        None
-    )
+    closed: Annotated[
+        _Sources,
+        Flag(_ROADS, "FILE", "Close the roads where they touch these features. It may be repeated.", True),
+    ] = None
     by: Annotated[str | None, Flag(_ROADS, "FIELD", "Make one plan for each value of this road field.")] = (
         None
     )
@@ -182,11 +233,12 @@ class Options(BaseModel):
         _FieldOrNumber | None, Flag(_TRAFFIC, "FIELD|NUMBER", "Walkable metres, where no capacity is given.")
     ] = None
     speed: Annotated[
-        _FieldOrNumber | None,
+        Annotated[Any, BeforeValidator(values.speeds)] | None,
         Flag(
             _TRAFFIC,
             "FIELD|NUMBER",
-            "Metres per second, or with a unit. Default: 1.0 on foot, by road class when driving.",
+            "Metres per second, or with a unit; or a mix, as 0.6=25%,1.22=75% or 0.7-1.5. Default: 1.0 on "
+            "foot, by road class when driving.",
         ),
     ] = None
     access_speed: Annotated[
@@ -198,7 +250,8 @@ class Options(BaseModel):
         ),
     ] = None
     elevation: Annotated[
-        _Source, Flag(_TRAFFIC, "FILE", "A raster of heights in metres. Slopes slow walkers.")
+        _Sources,
+        Flag(_TRAFFIC, "FILE", "A raster of heights. Slopes slow walkers. Repeat it for tiles.", True),
     ] = None
     occupancy: Annotated[_Positive | None, Flag(_TRAFFIC, "NUMBER", "Persons per vehicle, when driving.")] = (
         None
@@ -207,6 +260,15 @@ class Options(BaseModel):
         _FieldOrNumber | None,
         Flag(_TRAFFIC, "FIELD|NUMBER", "Lanes in both directions together, when driving."),
     ] = None
+    junctions: Annotated[
+        Literal["stop", "yield"],
+        Flag(
+            _TRAFFIC,
+            "stop|yield",
+            "Whether drivers stop at junctions, or give way or are marshalled. A default lane then carries "
+            "at least 950 vehicles an hour.",
+        ),
+    ] = "stop"
     contraflow: Annotated[
         bool, Flag(_TRAFFIC, None, "Let vehicles use one-way roads in either direction.")
     ] = False
@@ -223,8 +285,13 @@ class Options(BaseModel):
     ] = None
 
     sites: Annotated[
-        _Source,
-        Flag(_SHELTERS, "FILE", "Points or polygons to choose among. Default: anywhere on the roads."),
+        _Sources,
+        Flag(
+            _SHELTERS,
+            "FILE",
+            "Points or polygons to choose among. It may be repeated. Default: anywhere on the roads.",
+            True,
+        ),
     ] = None
     shelters: Annotated[
         Annotated[Annotated[_Whole, Field(ge=0)] | InstanceOf[range], BeforeValidator(values.count_or_range)]
@@ -241,13 +308,14 @@ class Options(BaseModel):
         Flag(
             _SHELTERS,
             "SHARE",
-            "Recommend the fewest shelters that get this share of people safe in every scenario, such as "
-            f"99%. Without --shelters, it tries up to {UNTIL_MOST_SHELTERS}.",
+            "Recommend the fewest shelters, or the least budget, to get this share of those who must leave "
+            f"safe in every scenario, such as 99%. Without --shelters, it tries up to {UNTIL_MOST_SHELTERS}.",
         ),
     ] = None
-    existing: Annotated[_Source, Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones.")] = (
-        None
-    )
+    existing: Annotated[
+        _Sources,
+        Flag(_SHELTERS, "FILE", "Shelters that stay open beside the new ones. It may be repeated.", True),
+    ] = None
     at: Annotated[_Source, Flag(_SHELTERS, "FILE", "Your own shelters, to score beside the best plan.")] = (
         None
     )
@@ -280,7 +348,7 @@ class Options(BaseModel):
             _SHELTERS,
             "NAME",
             "aggregate (everyone's time together), clearance (the last arrival) or caught (people). "
-            "Default: caught with --hazard-time, else aggregate.",
+            "Default: caught if the hazard has times, else aggregate.",
         ),
     ] = None
     routes: Annotated[
@@ -300,6 +368,40 @@ class Options(BaseModel):
             "Stop each search with the best plan so far, and its bounds. Default: none, or 60s for guided "
             "routes or too many plans to list.",
         ),
+    ] = None
+
+    what_if: Annotated[
+        tuple[InstanceOf[Variant], ...],
+        BeforeValidator(_variants),
+        Flag(
+            _FUTURES,
+            "OPTION=A,B",
+            "Other values that an unknown may have, such as speed=0.7,1.22, closed=FILE or one-closed=FILE. "
+            "Repeat it. The plan then has the least regret over every combination.",
+            True,
+        ),
+    ] = ()
+
+    budget: Annotated[
+        Annotated[tuple[float, ...], BeforeValidator(values.amounts)] | None,
+        Flag(_BUDGET, "X[,Y,...]", "What may be spent, such as 6M. Several give a plan for each."),
+    ] = None
+    site_price: Annotated[
+        _FieldOrNumber | None, Flag(_BUDGET, "FIELD|NUMBER", "The price of a new shelter.")
+    ] = None
+    retrofit: Annotated[
+        _Source,
+        Flag(_BUDGET, "FILE", "Bridges that can be made to last. Each cancels the closures that it touches."),
+    ] = None
+    new_roads: Annotated[
+        _Source, Flag(_BUDGET, "FILE", "Paths and roads that can be built, or made wider.")
+    ] = None
+    road_price: Annotated[
+        _FieldOrNumber | None, Flag(_BUDGET, "FIELD|NUMBER", "The price of each retrofit and new road.")
+    ] = None
+    built: Annotated[
+        Annotated[tuple[str, ...], BeforeValidator(values.items)] | None,
+        Flag(_BUDGET, "A,B,...", "The names of the retrofits and new roads in your own plan."),
     ] = None
 
     deadline: Annotated[
@@ -324,82 +426,117 @@ class Options(BaseModel):
         Literal[".", ","] | None,
         Flag(_FILES, ".|,", "The decimal mark, for text such as 1.234 that reads two ways."),
     ] = None
+    nodata: Annotated[
+        tuple[str, ...],
+        BeforeValidator(values.nodata),
+        Flag(
+            _FILES,
+            "X|none",
+            "A value that stands for no data in a raster, or none if a doubtful one is real.",
+            True,
+        ),
+    ] = ()
+    raster_unit: Annotated[
+        tuple[Literal["m", "ft", "cm", "mm", "count", "per-km2", "per-ha", "per-m2", "per-mi2"], ...],
+        BeforeValidator(values.raster_units),
+        Flag(
+            _FILES,
+            "UNIT",
+            "For a raster that states none. Heights: m, ft, cm. People: count, per-km2, per-ha.",
+            True,
+        ),
+    ] = ()
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
-        walking, corridor = self.mode == "walk", self.start is not None
-        about_hazard = [
-            flag_name(name)
-            for name in FLAGS
-            if name.startswith("hazard_") and getattr(self, name) not in (None, ())
-        ]
-        for clash, message in (
-            (corridor != (self.end is not None), "--start and --end go together"),
-            ((self.table is None) != (self.table_key is None), "--table and --table-key go together"),
-            (
-                self.table is not None and len(self.people) != 1,
-                "--table needs exactly one --people layer to be added to",
-            ),
-            (self.by and self.by_piece, "give --by or --by-piece, not both"),
-            (self.by_piece and self.all_pieces, "give --by-piece or --all-pieces, not both"),
-            (
-                self.shelters == 0 and self.existing is None and not self.has_exits,
-                "--shelters 0 needs --existing shelters, or the safe ground around a --hazard",
-            ),
-            (
-                self.site_capacity is not None and self.site_area is not None,
-                "give --site-capacity or --site-area, not both",
-            ),
-            (self.hazard is None and about_hazard, f"{' and '.join(about_hazard)} need(s) --hazard"),
-            (
-                self.objective == "caught" and self.hazard_time is None and self.deadline is None,
-                "--objective caught needs a clock: --hazard-time, or --deadline",
-            ),
-            (
-                self.until and self.hazard_time is None and self.deadline is None,
-                "--until needs a clock to say who is safe: --hazard with --hazard-time, or --deadline",
-            ),
-            (
-                self.at is not None and self.counts,
-                "--at is compared with one number of shelters; drop --until, or the range in --shelters",
-            ),
-            (not walking and self.elevation is not None, "--elevation is for walking; drop it when driving"),
-            (self.by and corridor, "--by cannot be used on one corridor; drop it, or --start and --end"),
-            (walking and (self.occupancy or self.lanes), "--occupancy and --lanes need --mode drive"),
-            (
-                not walking and self.width,
-                "--width is for walking; when driving, give --lanes or --road-capacity",
-            ),
-        ):
-            if clash:
-                raise ValueError(message)
+        if clash := first_clash(self):
+            raise ValueError(clash)
+        futures_of([variant for variant in self.what_if if variant.option != "one_closed"])
         return self
+
+    def in_future(self, future: Future) -> "Options":
+        """Return the options of a run of its own. Closures are apart, since they add to --closed."""
+        own = [variant for variant in future.variants.values() if variant and variant.assumption != "closed"]
+        return self.model_copy(update={"what_if": ()} | {variant.option: variant.value for variant in own})
+
+    @property
+    def mixed_speeds(self) -> tuple[tuple[float, float], ...]:
+        """Each speed with its share, slowest first; none if everyone has the same."""
+        return self.speed if isinstance(self.speed, tuple) else ()
+
+    @property
+    def paces(self) -> list[tuple[float, float]]:
+        """The same as factors on the times of the fastest, at whose speed the roads are read."""
+        return [(self.mixed_speeds[-1][0] / speed, share) for speed, share in self.mixed_speeds] or [
+            (1.0, 1.0)
+        ]
+
+    @property
+    def has_works(self) -> bool:
+        return self.retrofit is not None or self.new_roads is not None
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the user's own plan is to be scored."""
+        return self.at is not None or self.built is not None
+
+    @property
+    def compares(self) -> bool:
+        """Whether there is a plan for each of several numbers of shelters, or budgets, or a target."""
+        return bool(self.counts or (self.budget and (len(self.budget) > 1 or self.until)))
 
     @property
     def goal(self) -> str:
         """The objective, given or not."""
-        return self.objective or ("aggregate" if self.hazard_time is None else "caught")
+        return self.objective or ("caught" if self._hazard_is_timed else "aggregate")
 
     @property
     def counts(self) -> range | None:
         """The numbers of shelters to compare, or None for one plan."""
         if isinstance(self.shelters, range):
             return self.shelters
-        if self.until is None:
+        if self.until is None or self.budget:
             return None
         if self.shelters is None:
             return range(UNTIL_MOST_SHELTERS + 1)
         return range(self.shelters, self.shelters + 1)
 
     @property
+    def has_parts(self) -> bool:
+        return bool(self.by or self.by_piece)
+
+    @property
     def has_exits(self) -> bool:
         return self.hazard is not None and self.destination == "safety"
 
     @property
+    def has_clock(self) -> bool:
+        """Whether anything says by when people must be safe."""
+        return self._hazard_is_timed or self.deadline is not None
+
+    @property
+    def _hazard_is_timed(self) -> bool:
+        return self.hazard_time is not None or self.hazard_frames is not None
+
+    @property
+    def may_have_own_clock(self) -> bool:
+        """Whether the hazard could be NetCDF, whose frames come with their times."""
+        known = re.compile(r"\.(tiff?|asc|shp|gpkg|(geo)?json|kml|fgb)(:.*)?$", re.IGNORECASE)
+        return any(isinstance(given, str) and not known.search(given) for given in self.hazard or ())
+
+    @property
+    def clock_fault(self) -> str | None:
+        """What needs a clock, if there is none."""
+        if not self.has_clock and self.objective == "caught":
+            return "--objective caught needs a clock: --hazard-time, --hazard-frames or --deadline"
+        if not self.has_clock and self.until:
+            return "--until needs a clock to say who is safe: --hazard-time, --hazard-frames or --deadline"
+        return None
+
+    @property
     def stops_people(self) -> bool:
         """Whether there is a clock that catches people on their way. A deadline alone only counts them."""
-        timed = self.hazard_time is not None or self.deadline is not None
-        return self.goal == "caught" or (self.hazard is not None and timed)
+        return self.goal == "caught" or (self.hazard is not None and self.has_clock)
 
     @property
     def waves(self) -> list[tuple[float, float]]:
@@ -415,11 +552,12 @@ class Options(BaseModel):
         try:
             return cls.model_validate({k: v for k, v in given.items() if v is not None}, context=typed)
         except ValidationError as failure:
-            error = failure.errors()[0]
-            reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            error, reason = failure.errors()[0], _reason(failure)
             if not error["loc"]:
                 raise InputError(f"{reason[0].upper()}{reason[1:]}.") from None
             name = str(error["loc"][0])
+            if name == "what_if":
+                raise InputError(f"{flag_name(name) if dashes else name}: {reason}.") from None
             shown = f"is {repr(given[name])[:80]}: {reason}" if given.get(name) is not None else "is missing"
             raise InputError(f"{flag_name(name) if dashes else name} {shown}.") from None
 
@@ -427,16 +565,22 @@ class Options(BaseModel):
         """Yield the name of every input that is a file."""
         for name in FILE_OPTIONS:
             yield from (given for given in values.sources(getattr(self, name)) if isinstance(given, str))
+        for variant in self.what_if:
+            yield from (
+                (given for given in variant.value if isinstance(given, str))
+                if variant.option in FILES
+                else ()
+            )
 
     def command(self) -> str:
         """Return the command that repeats this run. A data frame stands as a file named after its option."""
-        words = ["evac-sink", "solve" if self.at is None else "evaluate"]
+        words = ["evac-sink", "evaluate" if self.is_given else "solve"]
         for name, flag in FLAGS.items():
             value = getattr(self, name)
             if value is None or (name not in FILE_OPTIONS and value == type(self).model_fields[name].default):
                 continue
             for item in value if flag.repeats else [value]:
-                text = _typed(name, flag, item)
+                text = _typed_variant(item) if name == "what_if" else typed(name, flag.metavar, item)
                 if name != "roads":
                     words.append(flag_name(name))
                 if name == "roads" or flag.metavar is not None:
@@ -449,10 +593,6 @@ FLAGS = {
     for name, field in Options.model_fields.items()
 }
 FILE_OPTIONS = tuple(name for name, flag in FLAGS.items() if flag.metavar == "FILE")
-
-
-def flag_name(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def flag_help(name: str) -> str:
@@ -472,22 +612,11 @@ def described_keywords() -> str:
     return "\n".join(map(described, FLAGS)).lstrip()
 
 
-def _typed(name: str, flag: Flag, value: Any) -> str:
-    if flag.metavar == "FILE":
-        return value if isinstance(value, str) else f"{name}.gpkg"
-    if name == "departure":
-        return ",".join(f"{_duration(start_s)}={100 * share:.12g}%" for start_s, share in value)
-    if isinstance(value, range):
-        return f"{value[0]}-{value[-1]}"
-    if flag.metavar == "SHARE":
-        return f"{100 * value:.12g}%"
-    if isinstance(value, tuple):
-        texts = [_typed(name, flag, item) for item in value]
-        return "=".join(texts) if flag.metavar == "FIELD=VALUE" else ",".join(map(values.quoted, texts))
-    if flag.metavar in ("DURATION", "WHEN") and not isinstance(value, str):
-        return _duration(value)
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 60:.0f}min" if seconds % 60 == 0 else f"{seconds:f}".rstrip("0").rstrip(".") + "s"
+def _typed_variant(variant: Variant) -> str:
+    option, value = variant.option, variant.value
+    if option in FILES:
+        text = ",".join(values.quoted(typed(option, "FILE", source)) for source in value)
+    else:
+        text = typed(option, FLAGS[option].metavar, value)
+        text = text if "=" in text else values.quoted(text)
+    return f"{option.replace('_', '-')}={text}"

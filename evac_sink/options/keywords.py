@@ -1,7 +1,7 @@
 """The options as type checkers see them. A test holds this list to the declaration."""
 
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from os import PathLike
 from typing import Literal, TypeAlias, TypedDict
 
@@ -22,6 +22,7 @@ class Keywords(TypedDict, total=False):
 
     people: LayerSource | Sequence[LayerSource] | None
     population: FieldOrNumber | Sequence[FieldOrNumber]
+    scenario_names: str | Sequence[str]
     scale: str | float | Sequence[float]
     listed_only: bool
     table: File | DataFrame | None
@@ -30,8 +31,9 @@ class Keywords(TypedDict, total=False):
     max_distance: float
     within: LayerSource | None
 
-    hazard: LayerSource | None
+    hazard: LayerSource | Sequence[LayerSource] | None
     hazard_time: Duration | None
+    hazard_frames: Duration | datetime | None
     departure: (
         Duration
         | Sequence[str | tuple[Duration, float]]
@@ -44,11 +46,12 @@ class Keywords(TypedDict, total=False):
     hazard_above: float | None
     hazard_zero: Literal["wet", "dry"] | None
     min_safe_area: str | float
+    min_safe_width: str | float
 
     where: str | Sequence[str] | Mapping[str, object] | None
     start: LonLat | None
     end: LonLat | None
-    closed: LayerSource | None
+    closed: LayerSource | Sequence[LayerSource] | None
     all_pieces: bool
     snap: float
     join_crossings: bool
@@ -56,20 +59,21 @@ class Keywords(TypedDict, total=False):
     mode: Literal["walk", "drive"]
     road_capacity: FieldOrNumber | None
     width: FieldOrNumber | None
-    speed: FieldOrNumber | None
+    speed: FieldOrNumber | Mapping[float, float] | Sequence[tuple[float, float]] | None
     access_speed: str | float | None
-    elevation: File | None
+    elevation: File | Sequence[File] | None
     occupancy: float | None
     lanes: FieldOrNumber | None
+    junctions: Literal["stop", "yield"]
     contraflow: bool
     road_class: str | None
     class_table: File | DataFrame | None
     one_way: str | None
 
-    sites: LayerSource | None
+    sites: LayerSource | Sequence[LayerSource] | None
     shelters: int | str | range | None
     until: str | float | None
-    existing: LayerSource | None
+    existing: LayerSource | Sequence[LayerSource] | None
     at: LayerSource | None
     avoid: LayerSource | None
     site_capacity: FieldOrNumber | None
@@ -81,6 +85,15 @@ class Keywords(TypedDict, total=False):
     solver: str
     time_limit: Duration | None
 
+    what_if: str | Sequence[str] | Mapping[str, object] | None
+
+    budget: str | float | Sequence[str | float] | None
+    site_price: FieldOrNumber | None
+    retrofit: LayerSource | None
+    new_roads: LayerSource | None
+    road_price: FieldOrNumber | None
+    built: str | Sequence[str] | None
+
     deadline: Duration | None
     delay: Duration
     alternatives: int
@@ -89,3 +102,5 @@ class Keywords(TypedDict, total=False):
     crs: str | int | CRS | None
     encoding: str | None
     decimal: Literal[".", ","] | None
+    nodata: str | float | Sequence[str | float] | None
+    raster_unit: str | Sequence[str] | None

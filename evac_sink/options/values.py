@@ -7,17 +7,26 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationInfo
 
-from evac_sink.files.numbers import AREA, COUNT, SPEED, number_in
+from evac_sink.files.cells import NoData
+from evac_sink.files.durations import typed_span_s, unit_named
+from evac_sink.files.numbers import AREA, COUNT, MONEY, SPEED, WIDTH, number_in
+from evac_sink.gis.rasters.units import AREAS_M2, LENGTHS_M, unit_spelt
 
 _WAVES, _MOST_WAVES = 10, 100
-_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_SPEEDS, _MOST_SPEEDS, _MOST_BUDGETS = 5, 20, 50
+_SPEED_SPAN = re.compile(
+    r"(\d*[.,]?\d+) *([a-z/]*) *(?:[-\N{EN DASH}]|to) *(\d*[.,]?\d+) *([a-z/]*)", re.IGNORECASE
+)
+_WIDEST_STRIP_M = 5_000
 
 
 def source(value: Any) -> Any:
@@ -82,49 +91,98 @@ def lonlat(value: Any) -> tuple[float, float]:
     return lon, lat
 
 
-def seconds(value: Any, info: ValidationInfo) -> float:
-    """Read a duration. Only Python may leave the unit out, since 20 could be seconds or minutes."""
+def _span_s(value: Any, info: ValidationInfo) -> tuple[float, float]:
+    """Read a duration or a span. Only Python may leave the unit out, since 20 could be seconds or minutes."""
     if isinstance(value, timedelta):
-        return value.total_seconds()
+        return (value.total_seconds(),) * 2
     if isinstance(value, Real) and not isinstance(value, bool) and (not info.context or not value):
-        return float(value)
-    text = str(value).strip().lower()
-    pattern = r"(\d+\.?\d*|\.\d+) *(s|sec|second|min|minute|h|hr|hour)s?(?![a-z]) *"
-    if text != "0" and not re.fullmatch(f"(?:{pattern})+", text):
-        raise ValueError("give a duration with its unit, such as 90s, 20min or 1.5h")
-    return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(pattern, text))
+        return (float(value),) * 2
+    return typed_span_s(str(value))
+
+
+def seconds(value: Any, info: ValidationInfo) -> float:
+    first_s, last_s = _span_s(value, info)
+    if first_s < last_s:
+        raise ValueError("give one duration. A span of times for setting out goes in --departure")
+    return first_s
 
 
 def hazard_time(value: Any, info: ValidationInfo) -> float | str:
-    """Read a duration, or keep a word that names a field or a unit."""
-    is_word = isinstance(value, str) and re.match(r"\s*[^\d\s.+-]", value)
-    return value.strip() if is_word else seconds(value, info)
+    """Read a duration, or a class as its earliest; or keep a word that names a field or a unit."""
+    try:
+        first_s = _span_s(value, info)[0]
+    except ValueError:
+        if isinstance(value, str) and re.match(r"\s*[^\d\s.+<>-]", value):
+            return value.strip()
+        raise
+    if not 0 <= first_s <= 1e9:
+        raise ValueError("give a time from the alarm, 0 or more")
+    return first_s
+
+
+def hazard_frames(value: Any, info: ValidationInfo) -> float | str:
+    """Read a step in seconds; or keep a unit, or the alarm's date and time."""
+    if unit := unit_named(str(value)):
+        return unit
+    if isinstance(value, datetime) or re.match(r"\d{4}-\d\d?-", str(value)):
+        if not re.search(r"\d:\d\d", str(value)):
+            raise ValueError("give the alarm's time too, as in 2011-03-11T05:46:00")
+        import pandas as pd
+
+        return str(pd.Timestamp(value).isoformat())
+    if not 0 < (step_s := seconds(value, info)) <= 1e9:
+        raise ValueError("give a step above 0, such as 30s")
+    return step_s
+
+
+def nodata(value: Any) -> list[str]:
+    """Keep each as text. Commas part nothing, since 0,5 would then dry both 0 and 5."""
+    texts = [str(item).strip().lower() for item in ([value] if isinstance(value, str) else items(value))]
+    try:
+        for text in set(texts) - {"none"}:
+            NoData.parse(text)
+    except ValueError:
+        raise ValueError(
+            "give one number, a span such as 9000.., hazard=180, or none. Repeat it for more"
+        ) from None
+    return texts
+
+
+def raster_units(value: Any) -> list[str]:
+    units = [part for item in items(value) for part in items(str(item).lower())]
+    units = [unit if unit in (*LENGTHS_M, *AREAS_M2) else unit_spelt(unit) or unit for unit in units]
+    if any(len(set(units) & set(kind)) > 1 for kind in (LENGTHS_M, AREAS_M2)):
+        raise ValueError("give one unit for heights, and one for people")
+    return units
 
 
 def departures(value: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
-    """Read waves:
-
-    ``5min=25%,15min=75%``, a span such as ``10min-30min``, one time, or pairs of time and share.
-    """
-    if isinstance(value, str) and "=" not in value and len(span := re.split("[-\N{EN DASH}]", value)) == 2:
-        first_s, last_s = (seconds(end, info) for end in span)
-        if last_s <= first_s:
-            raise ValueError("put the earlier time first")
-        return tuple(
-            (first_s + (wave + 0.5) * (last_s - first_s) / _WAVES, 1 / _WAVES) for wave in range(_WAVES)
-        )
+    """Read ``5min=25%,15min=75%``, a curve that rises to 100%, a span such as ``10-30min``, or one time."""
     given = list(value.items()) if isinstance(value, Mapping) else items(value)
     pairs = [item.split("=") if isinstance(item, str) else items(item) for item in given]
-    pairs = [[*pairs[0], 1]] if len(pairs) == 1 and len(pairs[0]) == 1 else pairs
-    if not 0 < len(pairs) <= _MOST_WAVES or any(len(pair) != 2 for pair in pairs):
-        raise ValueError(f"write up to {_MOST_WAVES} waves as 5min=25%,15min=75%, or a span as 10min-30min")
-    waves = sorted((seconds(start, info), _share(part)) for start, part in pairs)
-    total = sum(part for _, part in waves)
-    if abs(total - 1) > 1e-9 or not 0 <= waves[0][0] <= waves[-1][0] <= 1e9:
+    if len(pairs) == 1 and len(pairs[0]) == 1:
+        first_s, last_s = _span_s(pairs[0][0], info)
+        count = _WAVES if first_s < last_s < math.inf else 1
+        waves = [(first_s + (wave + 0.5) * (last_s - first_s) / count, 1 / count) for wave in range(count)]
+    elif 0 < len(pairs) <= _MOST_WAVES and all(len(pair) == 2 for pair in pairs):
+        waves = sorted((seconds(start, info), _share(part)) for start, part in pairs)
+    else:
         raise ValueError(
-            f"times must be 0 or more, and the shares must add up to 100%; they add up to {100 * total:g}%"
+            f"write up to {_MOST_WAVES} waves as 5min=25%,15min=75%, or a span as 10min-30min. Commas part "
+            "the waves, so decimals take a point"
         )
-    return tuple(waves)
+    times_s, shares = zip(*waves, strict=True)
+    is_curve = len(set(times_s)) == len(waves) and list(shares) == sorted(shares)
+    if is_curve and shares[-1] == 1:
+        shares = tuple(later - earlier for earlier, later in pairwise([0.0, *shares]))
+    if not 0 <= times_s[0] <= times_s[-1] <= 1e9:
+        raise ValueError("times must be 0 or more, and a span needs both its ends")
+    if abs(sum(shares) - 1) > 1e-9:
+        raise ValueError(
+            f"the shares must add up to 100%; they add up to {100 * sum(shares):g}%"
+            + ". A cumulative curve must end at 100%" * (is_curve and sum(shares) > 1)
+        )
+    return tuple(zip(times_s, shares, strict=True))
 
 
 def _share(value: Any) -> float:
@@ -168,6 +226,13 @@ def area_m2(value: Any) -> float:
     return area
 
 
+def width_m(value: Any) -> float:
+    width = number_in(value, replace(WIDTH, grouped=True, several=False))
+    if width is None or not 0 <= width <= _WIDEST_STRIP_M:
+        raise ValueError(f"give 0 to {_WIDEST_STRIP_M:,} metres, or add a unit, as in 300 ft")
+    return width
+
+
 def area_per_person_m2(value: Any) -> float:
     area = number_in(value, AREA)
     if area is None or not 0.1 <= area <= 100:
@@ -195,3 +260,55 @@ def not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("give a number")
     return value
+
+
+def speeds(value: Any) -> str | float | tuple[tuple[float, float], ...]:
+    """Read a field or a number; or mixed speeds, as ``0.6=25%,1.22=75%`` or ``0.7-1.5``, slowest first."""
+    if isinstance(value, str) and (span := _SPEED_SPAN.fullmatch(value.strip())):
+        low, high = speed_m_s(span[1] + (span[2] or span[4])), speed_m_s(span[3] + span[4])
+        if low >= high:
+            raise ValueError("give the lower speed first, as in 0.7-1.5")
+        return tuple(
+            (round(low + (i + 0.5) * (high - low) / _SPEEDS, 12), 1 / _SPEEDS) for i in range(_SPEEDS)
+        )
+    if not isinstance(value, Mapping | list | tuple) and not re.match(r"\s*[\d.][^=]*=", str(value)):
+        return field_or_number(value)
+    given = list(value.items()) if isinstance(value, Mapping) else items(value)
+    pairs = [item.split("=") if isinstance(item, str) else items(item) for item in given]
+    if not 0 < len(pairs) <= _MOST_SPEEDS or any(len(pair) != 2 for pair in pairs):
+        raise ValueError(
+            f"write up to {_MOST_SPEEDS} speeds with their shares, as 0.6=25%,1.22=75%, or a span as "
+            "0.7-1.5. Commas part the speeds, so decimals take a point"
+        )
+    mix = sorted((speed_m_s(speed), _share(part)) for speed, part in pairs)
+    if abs((total := sum(share for _, share in mix)) - 1) > 1e-9:
+        raise ValueError(f"the shares must add up to 100%; they add up to {100 * total:g}%")
+    mix = [pair for pair in mix if pair[1]]
+    return tuple(mix) if len(mix) > 1 else mix[0][0]
+
+
+def amounts(value: Any) -> list[float]:
+    """Read sums of money such as ``6M,9M``, in rising order."""
+    texts = items(value)
+    if isinstance(value, str) and re.search(
+        r"\d,\d{3}(?![\d.]| *[^\W\d])|,0\d|(^|,)\d{1,3},\d{1,2} *[^\W\d]", value
+    ):
+        raise ValueError(
+            "its commas could part two budgets or be part of one. Write 1500000 or 1.5M, and 1M,5M for two"
+        )
+    found = [number_in(text, MONEY) for text in texts]
+    if not 0 < len(found) <= _MOST_BUDGETS or any(
+        amount is None or not 0 <= amount < 1e18 for amount in found
+    ):
+        raise ValueError(
+            f"give up to {_MOST_BUDGETS} sums of 0 or more, with no currency, such as 6000000 or 6M"
+        )
+    return sorted({amount or 0.0 for amount in found})
+
+
+def names(given: Any) -> list[str]:
+    """Read names that can stand in a field's name, in any format, without two becoming one."""
+    found = [" ".join(str(item).split()) for item in items(given)]
+    if not all(found) or len({name.casefold() for name in found}) < len(found):
+        raise ValueError("each name must differ from the others, and none be empty")
+    return found
