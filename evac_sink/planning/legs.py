@@ -1,20 +1,48 @@
 """Join shelters and homes to the road by their legs, which have no queue."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from evac_sink.gis.hazard.off_roads import Pinches, pinches_of
 from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ATTACHED
 from evac_sink.gis.roads.graph import RoadGraph
-from evac_sink.model.arrays import Floats, Ints, sums
-from evac_sink.model.network import RoadNetwork
+from evac_sink.model.arrays import Bools, Floats, Ints, sums
 from evac_sink.model.sinks import LinkedSink, Sink
-from evac_sink.planning.clock import places_close_s
+from evac_sink.planning.clock import places_close_s, with_deadline
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.shelters import Shelter
+from evac_sink.planning.vertices import Vertices
 
 _DRIVING_ACCESS_M_S = 15 / 3.6
+
+
+class Homes(NamedTuple):
+    """The attached origins, each with its leg to the road at one pace."""
+
+    origins: Origins
+    gate: Ints
+    leg_s: Floats
+    #: When the hazard reaches the home itself.
+    closes_s: Floats
+    pinches: Pinches
+
+    @property
+    def leave_by_s(self) -> Floats:
+        """The latest start with which people reach the road. It is negative if even the alarm is too late."""
+        return np.minimum(self.closes_s, self.pinches.hazard_s - self.pinches.way_s)
+
+
+class Doors(NamedTuple):
+    """The legs from the road to some shelters."""
+
+    gate: Ints
+    xy: Floats
+    leg_s: Floats
+    #: By pace, the last arrival that is in time.
+    closes_s: Floats
 
 
 class Legs:
@@ -22,76 +50,116 @@ class Legs:
 
     def __init__(self, inputs: Inputs, graph: RoadGraph) -> None:
         self._inputs, self._graph, options = inputs, graph, inputs.options
+        self._factors = [factor for factor, _ in options.paces]
         usual_m_s = options.access_speed or (_DRIVING_ACCESS_M_S if options.mode == "drive" else None)
         by_line = np.full(len(graph.lines.speed_m_s), usual_m_s) if usual_m_s else graph.lines.speed_m_s
         # On foot, people keep the pace of the slowest road that they meet it by.
-        self._by_edge, self._by_vertex = by_line[graph.line], np.full(len(graph.node), by_line.max())
-        np.minimum.at(self._by_vertex, graph.pairs, self._by_edge[:, None])
+        self._speed_m_s = np.full(len(graph.node), by_line.max())
+        np.minimum.at(self._speed_m_s, graph.pairs, by_line[graph.line][:, None])
 
-    def _slowing(self, start: Floats, end: Floats) -> Floats | float:
-        terrain = self._inputs.terrain
-        return terrain.between(start, end)[0][:, 0] if terrain and len(start) else 1.0
+    def _walked(
+        self, start: Floats, end: Floats, length_m: Floats, gate: Ints
+    ) -> tuple[Floats, list[Pinches]]:
+        """Return the time that legs take; and by pace, where the hazard presses hardest on each."""
+        inputs, terrain, hazard = self._inputs, self._inputs.terrain, self._inputs.hazard
+        leg_s, factors = length_m / self._speed_m_s[gate], self._factors
+        if terrain and len(start):
+            leg_s *= terrain.between(start, end)[0][:, 0]
+        if not (hazard and hazard.has_clock):
+            return leg_s, [Pinches.none(start)] * len(factors)
+        last_out_s = inputs.options.waves[-1][0]
+        each = [pinches_of(hazard, terrain, start, end, factor * leg_s, last_out_s) for factor in factors]
+        return leg_s, [own._replace(hazard_s=with_deadline(inputs, own.hazard_s)) for own in each]
 
-    def from_home_s(self, origins: Origins) -> Floats:
-        """Return the time from attached origins to the road."""
-        vertex = self._graph.vertex_of_node[origins.node]
-        level_s: Floats = origins.walk_m / self._by_vertex[vertex]
-        return level_s * self._slowing(origins.xy, self._graph.xy[vertex])
+    def from_homes(self, origins: Origins) -> list[Homes]:
+        """Follow attached origins to the road, at each pace."""
+        gate, closes_s = self._graph.vertex_of_node[origins.node], places_close_s(self._inputs, origins.xy)
+        leg_s, pinches = self._walked(origins.xy, self._graph.xy[gate], origins.walk_m, gate)
+        return [
+            Homes(origins, gate, factor * leg_s, closes_s, own)
+            for factor, own in zip(self._factors, pinches, strict=True)
+        ]
 
-    def to_doors(self, shelters: Sequence[Shelter]) -> tuple[Floats, Floats]:
-        """Return the time from each shelter's gate to its door, and when that door closes."""
-        gates = [shelter.gate for shelter in shelters]
-        speed_m_s = [self._by_vertex[g.vertex] if g.edge is None else self._by_edge[g.edge] for g in gates]
-        gate_xy = np.reshape([self._graph.sink_xy(gate) for gate in gates], (-1, 2))
-        door_xy = np.reshape(
-            [s.place.xy[0] if s.place else xy for s, xy in zip(shelters, gate_xy, strict=True)], (-1, 2)
-        )
-        leg_s = np.array([s.walk_m for s in shelters]) / np.array(speed_m_s) * self._slowing(gate_xy, door_xy)
-        return leg_s, places_close_s(self._inputs, door_xy)
+    def to_doors(self, shelters: Sequence[Shelter]) -> Doors:
+        gate = np.array([shelter.gate.vertex for shelter in shelters], dtype=np.int64)
+        door_xy = np.reshape([shelter.door_xy(self._graph) for shelter in shelters], (-1, 2))
+        walk_m = np.array([shelter.walk_m for shelter in shelters])
+        leg_s, pinches = self._walked(self._graph.xy[gate], door_xy, walk_m, gate)
+        ahead_s = [
+            own.hazard_s + factor * leg_s - own.way_s
+            for factor, own in zip(self._factors, pinches, strict=True)
+        ]
+        return Doors(gate, door_xy, leg_s, np.minimum(places_close_s(self._inputs, door_xy), ahead_s))
 
     def linked(self, shelter: Shelter) -> Sink:
-        """Make a sink of a shelter that is no part of the network."""
-        gate, (leg_s, closes_s) = shelter.gate, self.to_doors([shelter])
-        return LinkedSink(
-            gate.vertex, gate.edge, gate.offset, float(leg_s[0]), shelter.capacity, float(closes_s[0])
-        )
+        """Make a sink of a shelter whose door is no part of the network."""
+        _, _, (leg_s,), ((closes_s,),) = self.to_doors([shelter])
+        return LinkedSink(shelter.gate.vertex, None, None, float(leg_s), shelter.capacity, float(closes_s))
 
-    def with_shelters(
-        self, network: RoadNetwork, shelters: Sequence[Shelter], exits: Ints
-    ) -> tuple[RoadNetwork, Ints]:
-        """Give each shelter a vertex, and return those.
 
-        The first at a gate takes the gate's vertex, so that one road stays a path. It gets a link like the
-        others if the gate is an exit, or if its door closes at a time of its own.
-        """
-        gate = np.array([shelter.gate.vertex for shelter in shelters], dtype=np.int64)
-        (leg_s, closes_s), vertex = self.to_doors(shelters), gate.copy()
-        first = np.unique(gate, return_index=True)[1]
-        first = first[np.isinf(closes_s[first]) & ~np.isin(gate[first], exits)]
+def with_shelters(
+    roads: Sequence[Vertices], doors: Sequence[Doors], apart: Bools
+) -> tuple[list[Vertices], Ints]:
+    """Give each shelter a vertex, the same in every future, and return those.
+
+    The first at a gate takes the gate's vertex, so that one road stays a path. It gets a link like the
+    others if it must stand `apart`, or if its door ever closes at a time of its own.
+    """
+    gate, door_xy = doors[0].gate, doors[0].xy
+    vertex, first = gate.copy(), np.unique(gate, return_index=True)[1]
+    first = first[np.isinf(np.vstack([own.closes_s for own in doors])[:, first]).all(axis=0) & ~apart[first]]
+    linked = np.setdiff1d(np.arange(len(gate)), first)
+    vertex[linked] = len(roads[0]) + np.arange(len(linked))
+    links, tables = np.column_stack([gate, vertex])[linked], []
+    for table, (_, _, leg_s, closes_s) in zip(roads, doors, strict=True):
         if leg_s[first].any():
-            network = network.replace(leg_s=sums(gate[first], leg_s[first], network.n_vertices))
-        if len(linked := np.setdiff1d(np.arange(len(gate)), first)):
-            vertex[linked] = network.n_vertices + np.arange(len(linked))
-            links = np.column_stack([gate, vertex])[linked]
-            network = network.extended(
-                len(linked), edges=links, lengths=leg_s[linked], hazard_s=closes_s[linked]
+            table = replace(
+                table, network=table.network.replace(leg_s=sums(gate[first], leg_s[first], len(table)))
             )
-        return network, vertex
+        if len(linked):
+            table = table.extended(
+                door_xy[linked], closes_s[:, linked], gate[linked], edges=links, lengths=leg_s[linked]
+            )
+        tables.append(table)
+    return tables, vertex
 
-    def with_homes(self, network: RoadNetwork, origins: Origins) -> RoadNetwork:
-        """Move people off the road to vertices of their own, since the walk to it decides who is caught."""
-        origins = origins.take((origins.status == ATTACHED) & origins.counts.any(axis=0))
-        described = [
-            self._graph.vertex_of_node[origins.node],
-            self.from_home_s(origins),
-            places_close_s(self._inputs, origins.xy),
-        ]
-        homes, home = np.unique(np.column_stack(described), axis=0, return_inverse=True)
-        gate, walk_s, closes_s = homes.T
-        return network.replace(weights=0 * network.weights).extended(
-            len(homes),
-            edges=np.column_stack([network.n_vertices + np.arange(len(homes)), gate]),
-            lengths=walk_s,
-            hazard_s=closes_s,
-            weights=[sums(home.ravel(), counts, len(homes)) for counts in origins.counts],
-        )
+
+def with_homes(roads: Sequence[Vertices], homes: Sequence[Sequence[Homes]]) -> list[Vertices]:
+    """Move people off the road to vertices of their own, since the walk to it decides who is caught.
+
+    `homes` go by future and pace. People share a vertex if they fare alike in all of those.
+    """
+    # A place is known by its point, since each future has its own origins.
+    points = [own[0].origins.xy @ np.array([1, 1j]) for own in homes]
+    known, at = np.unique(np.concatenate(points), return_index=True)
+    rows, gate = (
+        [np.searchsorted(known, own) for own in points],
+        np.concatenate([own[0].gate for own in homes])[at],
+    )
+    by_place, is_peopled, kind = list[Floats](), np.zeros(len(known), dtype=bool), gate
+    for paces, row in zip(homes, rows, strict=True):
+        figures = np.zeros((1 + len(paces), len(known)))
+        figures[:, row] = [paces[-1].leg_s, *(own.leave_by_s for own in paces)]
+        is_peopled[row[paces[0].origins.counts.any(axis=0)]] = True
+        kind = np.unique(np.column_stack([kind, figures.T]), axis=0, return_inverse=True)[1].ravel()
+        by_place.append(figures)
+    _, first, home = np.unique(kind[is_peopled], return_index=True, return_inverse=True)
+    own, home_of = np.flatnonzero(is_peopled)[first], np.zeros(len(known), dtype=np.int64)
+    home_of[is_peopled], gate, xy = home, gate[own], np.column_stack([known.real, known.imag])[own]
+    # No vertex closes before the alarm. Where even that is too late, one at the leg's end closes instead.
+    late = np.flatnonzero(np.any([(figures[1:, own] < 0).any(axis=0) for figures in by_place], axis=0))
+    onward, start = gate.copy(), len(roads[0]) + len(late) + np.arange(len(own))
+    onward[late], tables = len(roads[0]) + np.arange(len(late)), []
+    for table, paces, row, figures in zip(roads, homes, rows, by_place, strict=True):
+        leg_s, leave_by_s = figures[0, own], figures[1:, own]
+        table = replace(table, network=table.network.replace(weights=0 * table.network.weights))
+        if len(late):
+            arrive_by_s = (leave_by_s + table.network.paces[:, :1] * leg_s)[:, late].clip(min=0)
+            table = table.extended(
+                table.xy[gate[late]], arrive_by_s, gate[late], edges=np.column_stack([onward, gate])[late]
+            )
+            leave_by_s[:, late] = np.inf
+        weights = [sums(home_of[row], counts, len(own)) for counts in paces[0].origins.counts]
+        links = np.column_stack([start, onward])
+        tables.append(table.extended(xy, leave_by_s, gate, edges=links, lengths=leg_s, weights=weights))
+    return tables

@@ -1,6 +1,6 @@
 """Share the people among the parts of the roads that each get a plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,8 @@ class Part:
     #: Which lines belong to it, on any piece.
     has_line: Bools
     warnings: list[str]
+    #: Its people in each later future.
+    later_origins: Sequence[Origins] = ()
 
     def unplanned(self) -> "Part":
         """Count everyone in it as cut off."""
@@ -32,38 +34,47 @@ class Part:
 
 def split_into_parts(inputs: Inputs) -> Iterator[Part]:
     """Share the people among groups of roads, each to the nearest, and pick the pieces to solve."""
-    edges, origins, roads = inputs.edges, inputs.origins, inputs.edges.roads
-    options, by_piece = inputs.options, inputs.options.by_piece
-    together = not by_piece and (options.all_pieces or options.hazard is not None or options.goal == "caught")
-    piece = edges.node_pieces()
+    edges, roads, options = inputs.edges, inputs.edges.roads, inputs.options
+    shares = options.all_pieces or options.hazard is not None or options.goal == "caught"
+    together = not options.by_piece and bool(shares or options.what_if or options.budget)
+    piece, usable = edges.node_pieces(), ~edges.unusable
     is_vertex = np.bincount(np.concatenate([edges.start, edges.end]), minlength=len(piece)) > 0
-    on_open_road = np.bincount(piece[edges.start[~edges.closed]], minlength=len(piece))[piece] > 0
+    on_open_road = np.bincount(piece[edges.start[usable]], minlength=len(piece))[piece] > 0
     names, line_group = roads.group_names, roads.line_group
-    group = line_group[origins.line]
-    if by_piece:
-        pieces = np.unique(piece[edges.start[~edges.closed]])
-        edge_group = np.minimum(np.searchsorted(pieces, piece[edges.start]), len(pieces) - 1)
+    pieces = np.unique(piece[edges.start[usable]])
+    if options.by_piece:
         names, line_group = [f"piece {i + 1}" for i in range(len(pieces))], np.zeros_like(line_group)
-        line_group[edges.line] = edge_group
-        on_piece = (origins.node >= 0) & on_open_road[origins.node]
+        line_group[edges.line] = np.minimum(np.searchsorted(pieces, piece[edges.start]), len(pieces) - 1)
+
+    def in_group(origins: Origins, number: int) -> Origins:
+        on_piece = options.by_piece & (origins.node >= 0) & on_open_road[origins.node]
         group = np.where(on_piece, np.searchsorted(pieces, piece[origins.node]), line_group[origins.line])
+        return origins.take(group == number)
+
+    def people_by_piece(origins: Origins) -> Floats:
+        movable = (origins.status == ATTACHED) & on_open_road[origins.node]
+        return sums(piece[origins.node[movable]], origins.counts[:, movable].sum(axis=0), len(piece))
+
     for number, name in enumerate(names):
-        own, warnings = origins.take(group == number), list[str]()
-        movable = (own.status == ATTACHED) & on_open_road[own.node]
-        load = sums(piece[own.node[movable]], own.counts[:, movable].sum(axis=0), len(piece))
-        in_group = (line_group[edges.line] == number) & ~edges.closed
+        each, warnings = [in_group(future.origins, number) for future in inputs.each], list[str]()
+        load, of_group = (
+            np.sum([people_by_piece(own) for own in each], axis=0),
+            line_group[edges.line] == number,
+        )
         if together:  # Even a vertex whose roads are all closed: its people need a refuge most.
-            of_group = line_group[edges.line] == number
             chosen = np.isin(piece, piece[np.concatenate([edges.start[of_group], edges.end[of_group]])])
         else:
             chosen = piece == load.argmax()
-        chosen &= bool(own.total(ATTACHED).any() if together else load.any())
-        own = own._replace(status=np.where((own.status == ATTACHED) & ~chosen[own.node], CUT_OFF, own.status))
+        chosen &= bool(any(own.total(ATTACHED).any() for own in each) if together else load.any())
+        first, *later = (
+            own._replace(status=np.where((own.status == ATTACHED) & ~chosen[own.node], CUT_OFF, own.status))
+            for own in each
+        )
         graph = RoadGraph.of(edges, is_vertex & chosen) if chosen.any() else None
-        others = np.flatnonzero(in_group & ~chosen[edges.start])
-        if graph is not None and len(others) and not by_piece:
+        others = np.flatnonzero(of_group & usable & ~chosen[edges.start])
+        if graph is not None and len(others) and not options.by_piece:
             warnings.append(_pieces_warning(edges, others, piece, load))
-        yield Part(name, own, graph, line_group == number, warnings)
+        yield Part(name, first, graph, line_group == number, warnings, later)
 
 
 def _pieces_warning(edges: Edges, others: Ints, piece: Ints, load: Floats) -> str:

@@ -1,36 +1,35 @@
 """From options to the layers and fields that count people."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from evac_sink.files.layer import POINTS, POLYGONS, Layer, as_text
 from evac_sink.files.read.join import join_table
-from evac_sink.files.read.reader import Reader, is_raster
-from evac_sink.model.arrays import Floats
+from evac_sink.files.read.reader import Rasters, Reader
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
 
 
-def people_sources(options: Options, reader: Reader) -> list[Layer | str]:
-    """Read the layers of --people, with any table joined. Rasters stay as their names."""
-    sources: list[Layer | str] = [
-        given if is_raster(given) else reader.layer(given, "--people", POINTS, POLYGONS)
+def people_sources(options: Options, reader: Reader) -> list[Layer | Rasters]:
+    """Read the layers of --people, with any table joined. Rasters wait for the roads."""
+    sources = [
+        reader.rasters(given, "--people", POINTS, POLYGONS)
+        or reader.layer(given, "--people", POINTS, POLYGONS)
         for given in options.people
     ]
     if options.table_key is None:
         return sources
     if not isinstance(sources[0], Layer):
-        raise InputError(f"--table joins features by a key, but {sources[0]} is a raster.")
+        raise InputError(f"--table joins features by a key, but {sources[0].source} is a raster.")
     ours, _, theirs = (key.strip() for key in options.table_key.partition("="))
     table = reader.table(options.table, theirs or ours)
     return [join_table(sources[0], table, ours, theirs or ours, reader.warnings)]
 
 
 def people_of(
-    sources: Sequence[Layer | str], options: Options, reader: Reader, outline: Floats
+    sources: Sequence[Layer | Rasters], options: Options, cells_of: Callable[[Rasters], Layer]
 ) -> tuple[list[Layer], list[str | float]]:
     """Turn the rasters' cells into features, and return the layers with the field of each scenario."""
-    layers = [source if isinstance(source, Layer) else _cells(source, reader, outline) for source in sources]
+    layers = [source if isinstance(source, Layer) else cells_of(source) for source in sources]
     are_cells, population = [not isinstance(source, Layer) for source in sources], list(options.population)
     if not any(are_cells):
         return layers, population
@@ -43,15 +42,6 @@ def people_of(
         if are_cells[k % len(layers)]:
             population[k] = _band(layers[k % len(layers)], as_text(given))
     return layers, population
-
-
-def _cells(name: str, reader: Reader, outline: Floats) -> Layer:
-    layer = reader.raster(name, outline).as_layer()
-    if not len(layer):
-        raise InputError(f"{name} holds nobody near the roads: every cell there is 0 or NoData.")
-    if list(layer.fields.columns) == ["band_1"]:  # A scenario is better named after its file.
-        layer.fields.columns = [Path(name).stem]
-    return layer
 
 
 def _band(layer: Layer, given: str) -> str:

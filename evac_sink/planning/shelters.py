@@ -33,12 +33,16 @@ class Shelter:
     walk_m: float = 0.0
     capacity: float = np.inf
     existing: bool = False
+    price: float = np.nan
 
     @property
     def spot(self) -> Spot:
         """Equal for two shelters that stand in one place, to a decimetre."""
         x, y = self.place.xy[0].round(1).tolist() if self.place else (0.0, 0.0)
         return self.gate, x, y
+
+    def door_xy(self, graph: RoadGraph) -> Floats:
+        return self.place.xy[0] if self.place else graph.sink_xy(self.gate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,13 @@ class Sites:
 
     def shelter(self, row: int) -> Shelter:
         place = self.places.take(np.array([row]))
-        return Shelter(Sink(int(self.gate[row])), place, float(self.walk_m[row]), float(place.capacity[0]))
+        return Shelter(
+            Sink(int(self.gate[row])),
+            place,
+            float(self.walk_m[row]),
+            float(place.capacity[0]),
+            price=float(place.price[0]),
+        )
 
 
 def _reachable(inputs: Inputs, role: str, part: Part, graph: RoadGraph, warnings: list[str]) -> Sites:
@@ -129,17 +139,9 @@ def safe_vertices(inputs: Inputs, graph: RoadGraph, warnings: list[str]) -> Ints
     return np.flatnonzero(~inside)
 
 
-def _fixed(
-    inputs: Inputs,
-    places: Places,
-    sinks: Sequence[Sink],
-    walk_m: Floats,
-    warnings: list[str],
-    *,
-    existing: bool,
-) -> list[Shelter]:
+def _fixed(inputs: Inputs, found: Sites, warnings: list[str], *, existing: bool) -> list[Shelter]:
     """Make shelters of places that are not up for choice. Those in one place act as one."""
-    unknown = np.isnan(places.capacity)
+    places, unknown = found.places, np.isnan(found.places.capacity)
     if unknown.any():
         warnings.append(
             f"{places.layer.title}: no capacity is given for {places.listed(unknown)}, "
@@ -151,10 +153,7 @@ def _fixed(
             f"{places.listed(exposed)}."
         )
     holds, at_spot = np.where(unknown, np.inf, places.capacity), defaultdict(list)
-    each = [
-        Shelter(gate, places.take(np.array([i])), float(walk_m[i]), existing=existing)
-        for i, gate in enumerate(sinks)
-    ]
+    each = [replace(found.shelter(row), existing=existing) for row in range(len(found))]
     for row, shelter in enumerate(each):
         at_spot[shelter.spot].append(row)
     for rows in at_spot.values():
@@ -163,59 +162,43 @@ def _fixed(
                 f"{places.layer.title}: {places.listed(np.array(rows))} stand in one place, and count as "
                 "one shelter."
             )
-    return [replace(each[rows[0]], capacity=float(holds[rows].sum())) for rows in at_spot.values()]
+    return [
+        replace(each[rows[0]], capacity=float(holds[rows].sum()), price=float(places.price[rows].sum()))
+        for rows in at_spot.values()
+    ]
 
 
 def existing_shelters(inputs: Inputs, part: Part, graph: RoadGraph, warnings: list[str]) -> list[Shelter]:
     if "existing" not in inputs.places:
         return []
-    found = _reachable(inputs, "existing", part, graph, warnings)
-    return _fixed(
-        inputs, found.places, [Sink(v) for v in found.gate.tolist()], found.walk_m, warnings, existing=True
-    )
+    return _fixed(inputs, _reachable(inputs, "existing", part, graph, warnings), warnings, existing=True)
 
 
 def given_shelters(
     inputs: Inputs, part: Part, graph: RoadGraph, existing: Sequence[Shelter], warnings: list[str]
 ) -> list[Shelter]:
-    """Place the user's shelters without adding vertices, so that the best plan stays what `solve` gives."""
-    places = inputs.given
-    if places is None:
+    """Return the part's shelters of --at."""
+    if "at" not in inputs.places:
         return []
-    roads, options = graph.all_edges.roads, inputs.options
-    rows, feet = roads.nearest_in_each_group(places.xy)
-    places = places.take(rows)
-    walk_m = roads.lines.plane.distance_m(places.xy, feet.xy)
-    sinks = [graph.sink_at(segment, share) for segment, share in zip(feet.segment, feet.share, strict=True)]
-    found = np.array([sink is not None for sink in sinks])
-    own = part.has_line[roads.segments.line[feet.segment]] | found
+    places, attached = inputs.places["at"]
+    vertex = graph.vertex_of_node[attached.node]
+    own = part.has_line[attached.line] | (vertex >= 0)
     # Scoring fewer shelters than were given would answer another question.
     for lost, reason in (
-        (walk_m > options.max_distance, "farther than --max-distance from the roads"),
-        (~found, "nearest to a closed road or another piece of road"),
+        (attached.node < 0, "farther than --max-distance from the roads"),
+        (vertex < 0, "nearest to a closed road or another piece of road"),
     ):
         if (own & lost).any():
             raise NothingToPlanError(
                 f"{places.layer.title} cannot be scored: {places.listed(own & lost)} is {reason}. "
                 "Move or remove it."
             )
-    taken = {shelter.spot for shelter in existing}
-    twice = np.array(
-        [
-            sink is not None and Shelter(sink, places.take(np.array([i]))).spot in taken
-            for i, sink in enumerate(sinks)
-        ]
-    )
+    found, taken = Sites(places, vertex, attached.walk_m).take(own), {shelter.spot for shelter in existing}
+    twice = np.array([found.shelter(row).spot in taken for row in range(len(found))], dtype=bool)
     if twice.any():
-        warnings.append(f"{places.layer.title}: counted as existing, not as new: {places.listed(twice)}.")
-    rows = np.flatnonzero(found & ~twice)
-    if not len(rows):
+        warnings.append(
+            f"{places.layer.title}: counted as existing, not as new: {found.places.listed(twice)}."
+        )
+    if twice.all():
         raise NothingToPlanError(f"{places.layer.title} has no new shelter on these roads to score.")
-    return _fixed(
-        inputs,
-        places.take(rows),
-        [sink for row in rows if (sink := sinks[row])],
-        walk_m[rows],
-        warnings,
-        existing=False,
-    )
+    return _fixed(inputs, found.take(~twice), warnings, existing=False)

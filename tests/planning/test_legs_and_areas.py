@@ -77,7 +77,7 @@ def test_the_next_town_is_warned_of_and_kept_out_by_a_study_area():
     assert maps.local_xy(result.summary["sinks"][0]) == pytest.approx((0, 0), abs=0.01)
     assert result.summary["scenarios"][0]["door_to_door"]["safe_share"] == 1
     assert (list(result.people["status"]), result.people["left_out"].sum()) == (["attached", "outside"], 0)
-    assert "300 people stand outside" in str(result) and not warned(result, "--within")
+    assert "300 people are outside" in str(result) and not warned(result, "--within")
     with pytest.raises(InputError, match="Nobody stands inside"):
         plan(**towns, within=layer([box(1000, 0)]))
 
@@ -113,9 +113,10 @@ def test_own_shelters_are_scored_where_no_other_plan_fits(holds, tmp_path):
 def test_a_refusal_says_what_was_tried_and_names_the_overfull_shelter():
     many = layer([(x, 5) for x in range(100, 1900, 30)], name="School")
     with pytest.raises(
-        InputError, match=r'plans that a local search tried keeps .* come to "School \(\d+\)"'
+        InputError,
+        match=r'plans that a local search tried .*keeps .* come to "School \(\d+\)"',
     ):
-        plan(sites=many, shelters=8, site_capacity=20)
+        plan(sites=many, shelters=8, site_capacity=20, time_limit=1)
 
 
 @pytest.mark.parametrize("field", ["STREET", "FULLNAME"])

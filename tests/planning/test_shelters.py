@@ -93,7 +93,8 @@ def test_scoring_the_best_plan_gives_its_own_regret(options):
     best = plan(**options)
     scored = plan(at=best.sinks.to_crs(4326), **options)
     assert scored.summary["max_regret"] == pytest.approx(best.summary["max_regret"], rel=1e-6)
-    assert scored.summary["best"]["max_regret"] == best.summary["max_regret"]
+    # The gate cuts a road in two, whose lengths add up to its own but for rounding.
+    assert scored.summary["best"]["max_regret"] == pytest.approx(best.summary["max_regret"], rel=1e-9)
 
 
 def test_own_shelters_are_scored_beside_the_best():
