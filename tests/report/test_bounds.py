@@ -6,7 +6,7 @@ import pytest
 from maps import box, layer, plan, warned
 
 from evac_sink import registry
-from evac_sink.report.text import summary_text
+from evac_sink.report.words.plain_text import summary_text
 
 SITES = layer([(50, 30), (450, 30), (640, 200)])
 WAVE = {"hazard": layer([box(0, 0, 5000)]), "hazard_time": 200, "destination": "shelter"}
@@ -64,7 +64,7 @@ def test_bounds_that_say_nothing_give_no_figure(unproven, apart):
 def test_people_are_counted_by_what_a_rival_could_save(unproven):
     assert "or save more than 13 more people." in said(unproven(12.1, population="day", **WAVE))
     summary = unproven(12.1, **WAVE).summary | {"lower_bound": 40.0, "upper_bound": 52.1}
-    text = " ".join(summary_text(summary).split())
+    text = " ".join(summary_text(summary, details=False).split())
     assert "largest regret by more than 13 people" in text
     assert "none can save more than 53 more people" in text
 

@@ -1,15 +1,16 @@
 """Sentences, cards and tables in the cases where a plain figure would mislead."""
 
 import re
+from itertools import chain
 
 import pytest
 from maps import box, counts, layer, people, plan, roads
 
-from evac_sink.report import words
-from evac_sink.report.cards import cards
-from evac_sink.report.charts import charts
-from evac_sink.report.sentences import opening
-from evac_sink.report.tables import tables
+from evac_sink.report.page.cards import cards
+from evac_sink.report.page.charts import charts
+from evac_sink.report.words import phrases
+from evac_sink.report.words.headline import opening
+from evac_sink.report.words.tables import tables
 
 #: All the people stand in it, and only the road's northern end is dry.
 ZONE = {"hazard": layer([box(320, -80, 350)]), "hazard_time": "3h"}
@@ -21,7 +22,7 @@ def said(result):
 
 
 def table(result, title):
-    return next(table for table in tables(result.summary) if table.title.startswith(title))
+    return next(table for table in chain(*tables(result.summary)) if table.title.startswith(title))
 
 
 def test_a_town_with_nowhere_to_go_has_no_times_and_says_why_all_are_caught():
@@ -94,4 +95,4 @@ def test_nothing_is_said_of_room_or_loss_where_there_is_nothing_to_say():
 
 
 def test_sums_that_differ_by_rounding_read_alike():
-    assert words.people(5338.500000000001) == words.people(5338.49999999998)
+    assert phrases.people(5338.500000000001) == phrases.people(5338.49999999998)

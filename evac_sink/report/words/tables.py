@@ -1,8 +1,8 @@
 """A summary's tables. The terminal and the page show the same ones."""
 
-from evac_sink.report.counts import counts_table
-from evac_sink.report.view import Summary, counts_caught, today, today_name
-from evac_sink.report.words import (
+from evac_sink.report.view import Summary, counts_caught, new_sinks, steps, today, today_name
+from evac_sink.report.words.how_many import counts_table
+from evac_sink.report.words.phrases import (
     Table,
     coordinates,
     cost,
@@ -14,6 +14,7 @@ from evac_sink.report.words import (
     loss,
     loss_unit,
     minutes,
+    must_fit,
     other_plan,
     people,
     percent,
@@ -22,25 +23,35 @@ from evac_sink.report.words import (
     some_of,
     when,
 )
+from evac_sink.report.words.purchases import purchases_table
+from evac_sink.report.words.what_if_tables import futures_table, speeds_table
 
 _BUSIEST_EXITS = 5
 
 
-def tables(summary: Summary) -> list[Table]:
-    """Return the tables that have something to say."""
-    made = (
-        counts_table,
-        _caught,
-        _routes,
-        _shelters,
-        _exits,
-        _arrivals,
-        _comparison,
-        _scenario_bests,
-        _alternatives,
-        _bottlenecks,
-    )
-    return [table for make in made if (table := make(summary)).rows]
+def tables(summary: Summary) -> tuple[list[Table], list[Table]]:
+    """Return the tables that answer what was asked, and then the others that have something to say."""
+    is_one_case = not (summary.get("futures") or steps(summary))
+    is_timed = is_one_case and not counts_caught(summary)
+    answers = {
+        purchases_table: True,
+        counts_table: True,
+        futures_table: not steps(summary),
+        _caught: is_one_case,
+        speeds_table: is_one_case,
+        _routes: True,
+        _shelters: summary.get("budget") is None and bool(new_sinks(summary) or not counts_caught(summary)),
+        _exits: False,
+        _arrivals: is_timed and "best" not in summary,
+        _comparison: is_timed and "best" in summary,
+        _scenario_bests: False,
+        _alternatives: False,
+        _bottlenecks: False,
+    }
+    made = [(table, is_answer) for make, is_answer in answers.items() if (table := make(summary)).rows]
+    return [table for table, is_answer in made if is_answer], [
+        table for table, is_answer in made if not is_answer
+    ]
 
 
 def _caught(summary: Summary) -> Table:
@@ -55,11 +66,12 @@ def _caught(summary: Summary) -> Table:
             people(scenario["already_safe"]),
             people(scenario["people"]),
             *(people(plan[k]["caught"]) for plan in plans.values()),
-            "-" if (share := scenario["door_to_door"]["safe_share"]) is None else percent(share),
+            percent(scenario["door_to_door"]["evacuated_share"]) if scenario["people"] else "-",
         ]
         for k, scenario in enumerate(summary["scenarios"] if counts_caught(summary) else [])
     ]
-    return Table("Who is caught", ["scenario", "already safe", "must leave", *plans, "safe"], rows)
+    note = "Safe is the share of those who must leave, with any who are left out of the plan."
+    return Table("Who is caught", ["scenario", "already safe", "must leave", *plans, "safe"], rows, note)
 
 
 def _routes(summary: Summary) -> Table:
@@ -73,7 +85,8 @@ def _routes(summary: Summary) -> Table:
         )
     ]
     note = (
-        "No routing beats the ideal. Where the guided figure is near it, only new roads or shelters can help."
+        f"No routes{' that fit the shelters' * must_fit(summary)} beat the ideal. Where the guided figure is "
+        "near it, only new roads or shelters can help."
     )
     return Table(
         f"The same shelters by other routes: {cost_name(summary)}",
@@ -103,11 +116,13 @@ def _shelters(summary: Summary) -> Table:
     untold = summary.get("nearest", {}).get("sinks", [])
     rows = [
         [
-            f"{number}. {short_name(sink)}{' (existing)' * sink['existing']}",
+            str(number),
+            f"{short_name(sink)}{' (existing)' * sink['existing']}",
             coordinates(sink),
             *(map(people, sink["load"].values()) if few else [people(max(sink["load"].values()))]),
             rounded_up(sink["needs_m2"]),
-            *(people(max(other["load"].values())) for other in untold[number - 1 : number]),
+            *(people(max(other["arrivals"].values())) for other in untold[number - 1 : number]),
+            *[people(max(_admitted(sink)))] * (limited or counts_caught(summary)),
             *_places(sink) * limited,
         ]
         for number, sink in enumerate(summary["sinks"], start=1)
@@ -115,32 +130,42 @@ def _shelters(summary: Summary) -> Table:
     return Table(
         "People at each shelter",
         [
+            "no.",
             "shelter",
             "place",
             *(names if few else ["at most"]),
             "floor, sq m",
             *["with no signs"] * bool(untold),
-            *["holds", "full"] * limited,
+            *["get in"] * (limited or counts_caught(summary)),
+            *["no room", "holds", "full"] * limited,
         ],
         rows,
-        f"Floor: what the largest load needs, at {summary['area_per_person_m2']:.3g} sq m a person."
-        + " Full: that load against the places." * limited,
-        labels=2,
+        "People are those who head there. The other figures are the largest of any scenario, and go by who "
+        f"arrives{' in time' * counts_caught(summary)}. "
+        f"Floor is at {summary['area_per_person_m2']:.3g} sq m a person."
+        + " Those with no room are turned away."
+        * limited,
+        labels=3,
         bars=[_fullness(sink) for sink in summary["sinks"]] * limited,
     )
 
 
+def _admitted(sink: Summary) -> list[float]:
+    return [come - sink["turned_away"][name] for name, come in sink["arrivals"].items()]
+
+
 def _fullness(sink: Summary) -> float | None:
-    """Return the largest load as a share of the places. It passes 1 only if the shelter is overfilled."""
+    """Return the most who arrive as a share of the places. It passes 1 only if the shelter is overfilled."""
     if not sink["capacity"]:
         return None
-    share = float(max(sink["load"].values()) / sink["capacity"])
+    share = float(max(sink["arrivals"].values()) / sink["capacity"])
     return share if is_overfull(sink) else min(share, 1.0)
 
 
 def _places(sink: Summary) -> list[str]:
     share = _fullness(sink)
     return [
+        people(max(sink["turned_away"].values())),
         "-" if sink["capacity"] is None else people(sink["capacity"]),
         "-" if share is None else f"{rounded_up(100 * share)}%",
     ]
@@ -177,8 +202,8 @@ def _arrivals(summary: Summary) -> Table:
     safe = [] if deadline_s is None else [f"safe by {exact_minutes(deadline_s)}"]
     delay = f", and {minutes(summary['delay_s'])} minutes to react" if summary["delay_s"] else ""
     note = (
-        f"Door to door includes the walk to the road (median {walk['median_m']:,.0f} m, "
-        f"longest {walk['longest_m']:,.0f} m){delay}. Road times leave out that walk and the leg to a site."
+        f"Door to door includes the way to the road (median {walk['median_m']:,.0f} m, "
+        f"longest {walk['longest_m']:,.0f} m){delay}. Road times leave out that way and the leg to a site."
     )
     return Table(
         f"Minutes to arrive, door to door{', if nobody were stopped' * counts_caught(summary)}",
@@ -197,10 +222,8 @@ def _comparison(summary: Summary) -> Table:
         )
         if summary.get(key)
     ]
-    plans, timed = (
-        [("your shelters" if "best" in summary else "this plan", summary), *others],
-        summary["deadline_s"] is not None and not counts_caught(summary),
-    )
+    plans = [("your shelters" if "best" in summary else "this plan", summary), *others]
+    timed = summary["deadline_s"] is not None and not counts_caught(summary)
     rows = [
         [
             scenario["name"],

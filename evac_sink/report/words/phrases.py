@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evac_sink.model.sinks import is_overfilled
 from evac_sink.report.view import Summary, new_sinks, places
 
 #: More shelters than this are counted, and left to the table to name.
@@ -47,6 +46,16 @@ def people(count: float) -> str:
     return "<1" if 1e-6 < count < 0.5 else f"{whole(count):,}"
 
 
+def is_one(count: float) -> bool:
+    """Tell whether `people` writes a count that takes the singular."""
+    return people(count) in ("1", "<1")
+
+
+def persons(count: float, *, are: bool = False) -> str:
+    noun, verb = ("person", " is") if is_one(count) else ("people", " are")
+    return f"{people(count)} {noun}{verb * are}"
+
+
 def saved(now: Summary, planned: Summary) -> float:
     """Return how many fewer are caught, so that the rounded figures add up."""
     fewer = now["caught"] - planned["caught"]
@@ -56,6 +65,13 @@ def saved(now: Summary, planned: Summary) -> float:
 def rounded_up(value: float, decimals: int = 0) -> str:
     """Write a need or a limit so that it stays true."""
     return f"{math.ceil(value * 10**decimals * (1 - 1e-12)) / 10**decimals:,.{decimals}f}"
+
+
+def money(amount: float) -> str:
+    """Write a sum, which has no currency."""
+    if amount >= 1e6 and amount % 1e4 == 0:
+        return f"{amount / 1e6:,.10g} million"
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
 
 
 def spelt(count: int) -> str:
@@ -100,6 +116,15 @@ def new_places(plan: Summary) -> str:
     return listed([place(sink) for sink in sinks]) or "no new shelter"
 
 
+def what_to_buy(plan: Summary) -> str:
+    """Name a plan's new shelters and its improvements."""
+    works = [own["name"] for own in plan.get("improvements") or ()]
+    if not works:
+        return new_places(plan) if new_sinks(plan) or plan.get("price") is None else "nothing"
+    named = works if len(works) <= MOST_NAMED else [f"{len(works):,} improvements"]
+    return "; ".join([*[new_places(plan)] * bool(new_sinks(plan)), *named])  # Their names may have commas.
+
+
 def whereabouts(plan: Summary) -> str:
     """Say where a few new shelters are, for a title: by building or by road, and never by coordinates."""
     sinks = new_sinks(plan)
@@ -117,8 +142,8 @@ def some_of(names: Sequence[str]) -> str:
 
 def other_plan(summary: Summary, other: Summary) -> str:
     """Name another plan's sites, or if they are many say how they differ from those of this one."""
-    if len(new_sinks(other)) <= MOST_NAMED:
-        return new_places(other)
+    if len(new_sinks(other)) <= MOST_NAMED or other.get("price") is not None:
+        return what_to_buy(other)
     own, theirs = ({coordinates(sink): sink for sink in new_sinks(plan)} for plan in (summary, other))
     gone = [str(number) for number, at in enumerate(own, start=1) if at not in theirs]
     come = [place(sink) for at, sink in theirs.items() if at not in own]
@@ -134,15 +159,16 @@ def other_plan(summary: Summary, other: Summary) -> str:
 def when(summary: Summary, plan: Summary) -> str:
     """Say when the worst case falls."""
     names, t = [scenario["name"] for scenario in summary["scenarios"]], plan["worst_t"]
+    future = f', in the future "{plan["worst_future"]}"' if plan.get("worst_future") else ""
     if t % 1:
-        return f"{t % 1:.0%} of the way from {names[int(t)]} to {names[int(t) + 1]}"
+        return f"{t % 1:.0%} of the way from {names[int(t)]} to {names[int(t) + 1]}{future}"
     side = "in" if plan["worst_side"] == "at" else f"just {plan['worst_side']}"
-    return f"{side} the {names[int(t)]} scenario"
+    return f"{side} the {names[int(t)]} scenario{future}"
 
 
-def percent(share: float) -> str:
-    """Never round somebody away: only everyone is 100%."""
-    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}".replace(".0%", "%")
+def percent(share: float, decimals: int = 1) -> str:
+    """Round a share of the safe down, so that it never seems to reach what it misses."""
+    return f"{math.floor((share + 1e-9) * 100 * 10**decimals) / 10**decimals:.10g}%"
 
 
 def loss(summary: Summary, plan: Summary) -> str:
@@ -177,7 +203,9 @@ def cost_figure(summary: Summary, scenario: Summary, value: float) -> float:
     return value if summary["objective"] == "caught" else value / sharing / 60
 
 
-def cost(summary: Summary, scenario: Summary, value: float) -> str:
+def cost(summary: Summary, scenario: Summary, value: float | None) -> str:
+    if value is None:
+        return "-"
     figure = cost_figure(summary, scenario, value)
     return people(figure) if summary["objective"] == "caught" else minutes(60 * figure)
 
@@ -192,4 +220,9 @@ def cost_name(summary: Summary) -> str:
 
 
 def is_overfull(sink: Summary) -> bool:
-    return sink["capacity"] is not None and is_overfilled(max(sink["load"].values()), sink["capacity"])
+    return any(sink["turned_away"].values())
+
+
+def must_fit(summary: Summary) -> bool:
+    """Tell whether guided routes, and the ideal, must keep within capacities that nearest ones ignore."""
+    return summary["objective"] != "caught" and any(sink["capacity"] is not None for sink in summary["sinks"])

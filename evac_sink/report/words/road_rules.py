@@ -1,5 +1,6 @@
 """Say how a road layer's attributes were read."""
 
+from evac_sink.model.errors import counted
 from evac_sink.report.view import Summary
 
 
@@ -10,6 +11,6 @@ def road_rules_sentence(rules: Summary) -> str:
     opening = f"Roads are read by {' and '.join(sources)}" if sources else "Roads follow no known convention"
     features, left_out = rules["features"], rules["left_out"]
     if not left_out:
-        return f"{opening}; none of {features:,} feature(s) is left out."
+        return f"{opening}; none of {counted(features, 'feature')} is left out."
     reasons = ", ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
     return f"{opening}; {sum(left_out.values()):,} of {features:,} features are left out ({reasons})."

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from evac_sink.report import lives
-from evac_sink.report.bounds import how_much_better
-from evac_sink.report.counts import fewer_sentence, until_sentence
-from evac_sink.report.view import Summary, counts_caught, new_sinks
-from evac_sink.report.words import (
+from evac_sink.model.errors import counted
+from evac_sink.report.view import Summary, counts_caught, each_future, new_sinks
+from evac_sink.report.words import caught, futures
+from evac_sink.report.words.bounds import cut_short, how_much_better
+from evac_sink.report.words.how_many import fewer_sentence, until_sentence
+from evac_sink.report.words.outcomes import regret_words
+from evac_sink.report.words.phrases import (
     ANYONE,
     MOST_NAMED,
     cost,
@@ -17,13 +19,17 @@ from evac_sink.report.words import (
     loss,
     loss_unit,
     minutes,
+    must_fit,
     new_places,
     other_plan,
     people,
+    persons,
     short_name,
     some_of,
+    what_to_buy,
     when,
 )
+from evac_sink.report.words.purchases import price_sentence
 
 
 def _loss(summary: Summary, plan: Summary) -> str:
@@ -49,15 +55,43 @@ def _slowest(summary: Summary) -> str:
 
 def headline(summary: Summary) -> list[str]:
     """Return the sentences that answer the question, the most important first."""
-    said = _lives(summary) if counts_caught(summary) else [*_recommendation(summary), *lives.late(summary)]
+    if summary.get("futures"):
+        said = _over_futures(summary)
+    elif counts_caught(summary):
+        said = _lives(summary)
+    else:
+        said = [*_recommendation(summary), *price_sentence(summary), *caught.late(summary)]
     return [
         *until_sentence(summary),
         *said,
         *_unused(summary),
         *fewer_sentence(summary),
         *how_much_better(summary),
+        *cut_short(summary),
         *_guidance(summary),
     ]
+
+
+def _with_harm(summary: Summary, toll: list[str]) -> list[str]:
+    """Say first whichever is the greater: the good that the plan does, or the harm."""
+    harm = caught.harm(summary)
+    return [*harm, *toll] if caught.does_more_harm(summary) else [*toll, *harm]
+
+
+def _toll_over_futures(summary: Summary) -> list[str]:
+    return [*futures.toll_today(summary), *futures.toll_with_plan(summary, caught.placed_means(summary))]
+
+
+def _over_futures(summary: Summary) -> list[str]:
+    toll = _toll_over_futures(summary)
+    said = _with_harm(summary, toll) if counts_caught(summary) else [*toll, *caught.late(summary)]
+    said += [*price_sentence(summary), *futures.hedging(summary)]
+    if best := summary.get("best"):
+        title = "The best plan" if best["proven"] else "The best plan found"
+        said.append(
+            f"{title} ({what_to_buy(best)}) loses at worst {regret_words(summary, best['max_regret'])}."
+        )
+    return said
 
 
 def opening(summary: Summary) -> list[str]:
@@ -65,23 +99,30 @@ def opening(summary: Summary) -> list[str]:
     said = headline(summary)
     if not counts_caught(summary):
         return said
-    harm = lives.harm(summary)
-    first, replaced = (harm, harm) if harm else (lives.title(summary), lives.toll(summary))
-    return [*first, *(sentence for sentence in said if sentence not in replaced)]
+    if caught.does_more_harm(summary):
+        first = shown = caught.harm(summary)
+    else:
+        first = caught.title(summary)
+        shown = _toll_over_futures(summary) if summary.get("futures") else caught.toll(summary)
+    return [*first, *(sentence for sentence in said if sentence not in shown)]
 
 
 def overview(summary: Summary) -> list[str]:
     """Speak of several plans together."""
-    return [*lives.in_all(summary["plans"]), left_out(summary)]
+    return [*caught.in_all(summary), left_out(summary)]
 
 
 def _unused(summary: Summary) -> list[str]:
     sinks = new_sinks(summary)
-    idle = [str(number) for number, sink in enumerate(sinks, start=1) if not any(sink["load"].values())]
+    idle = [str(number) for number in range(1, len(sinks) + 1) if not _is_used(summary, number - 1)]
     if len(idle) == len(sinks) > 0:
         which = f"{'your' if 'best' in summary else 'the new'} shelter{'s' * (len(sinks) > 1)}"
         return [f"Nobody would go to {which}, in any scenario."]
     return [f"Nobody would go to shelter no. {some_of(idle)}, in any scenario."] * bool(idle)
+
+
+def _is_used(summary: Summary, sink: int) -> bool:
+    return any(any(own["sinks"][sink]["load"].values()) for own in each_future(summary))
 
 
 def _guidance(summary: Summary) -> list[str]:
@@ -91,18 +132,22 @@ def _guidance(summary: Summary) -> list[str]:
     nearest = summary["nearest"]
     k = int(np.argmax([scenario["cost"] for scenario in nearest["scenarios"]]))
     own, signs = summary["scenarios"][k], summary["signs"]
-    guided, untold, ideal = (
-        cost(summary, own, c) for c in (own["cost"], nearest["scenarios"][k]["cost"], own["ideal_cost"])
-    )
+    guided, untold = (cost(summary, own, c) for c in (own["cost"], nearest["scenarios"][k]["cost"]))
+    ideal = "No routes fit these shelters."
+    if own["ideal_cost"] is not None:
+        routes = "that fit" if must_fit(summary) else "to"
+        ideal = (
+            f"No routes {routes} these shelters can give less than {cost(summary, own, own['ideal_cost'])}."
+        )
     which = f" in {own['name']}" * (len(summary["scenarios"]) > 1)
     full = sum(map(is_overfull, nearest["sinks"]))
     needs = f"signs at {signs:,} place{'s' * (signs != 1)}" if signs else "no signs"
+    overfilled = f", with {counted(full, 'shelter')} overfilled" * bool(full)
     splits = f", and people split at {summary['splits']:,}" * bool(summary["splits"])
     return [
         f"The routes need {needs}{splits}. "
         f"{cost_name(summary).capitalize()}{which}: {guided} if all follow "
-        f"the signs, and {untold} if none do{f', with {full} shelter(s) overfilled' * bool(full)}. "
-        f"No routes to these shelters can give less than {ideal}."
+        f"the signs, and {untold} if none do{overfilled}. {ideal}"
     ]
 
 
@@ -113,9 +158,14 @@ def _counted(summary: Summary, shelters: str) -> str:
 
 
 def _lives(summary: Summary) -> list[str]:
-    said = [*lives.harm(summary), *lives.toll(summary), *lives.worst_case(summary), *lives.causes(summary)]
+    said = [
+        *_with_harm(summary, caught.toll(summary)),
+        *price_sentence(summary),
+        *caught.worst_case(summary),
+        *caught.causes(summary),
+    ]
     if "best" in summary or (new_sinks(summary) and summary["max_regret"] and summary["unit"] != "people"):
-        said += [*_recommendation(summary)[1:], *lives.with_the_best(summary)]
+        said += [*_recommendation(summary)[1:], *caught.with_the_best(summary)]
     elif summary["max_regret"] > ANYONE and summary["unit"] == "people":
         said.append(
             f"At worst, {when(summary, summary)}, another choice{' found' * (not summary['proven'])} would "
@@ -129,6 +179,15 @@ def _recommendation(summary: Summary) -> tuple[str, ...]:
     count, best = len(new_sinks(summary)), summary.get("best")
     shelter, it, loses = ("shelter", "it", "loses") if count == 1 else ("shelters", "they", "lose")
     worst, lost = f"At worst, {when(summary, summary)},", _loss(summary, summary)
+    if summary.get("budget") is not None:
+        plan = caught.placed_means(summary)
+        said = [
+            f"With {plan or 'nothing built'}, {_slowest(summary)}.",
+            *[f"{worst} that loses {lost}."] * (summary["max_regret"] > 0),
+        ]
+        return *said, *(
+            [f"The best plan ({what_to_buy(best)}) loses at worst {_loss(summary, best)}."] if best else []
+        )
     if "best" in summary or not count:
         full = [short_name(s) for s in summary["sinks"] if is_overfull(s)]
         overfilled = f"{some_of(full)} would be overfilled" if full else "Nothing is overfilled"
@@ -165,17 +224,21 @@ def _recommendation(summary: Summary) -> tuple[str, ...]:
 
 def left_out(summary: Summary) -> str:
     """Count whoever the figures do not cover."""
-    scenarios = [scenario for scenario in summary["scenarios"] if scenario["left_out"] > 0]
+    most = max(each_future(summary), key=lambda own: max(s["left_out"] for s in own["scenarios"]))
+    scenarios = [scenario for scenario in most["scenarios"] if scenario["left_out"] > 0]
+    future = (
+        f', in the future "{most["name"]}"'
+        if most is not summary and most is not summary["futures"][0]
+        else ""
+    )
     outside = max(scenario["outside"] for scenario in summary["scenarios"])
-    apart = f" Up to {people(outside)} people stand outside the study area." * bool(outside)
+    apart = f" Up to {persons(outside, are=True)} outside the study area." * bool(outside)
     if safe := max(scenario["already_safe"] for scenario in summary["scenarios"]):
         apart += f" Up to {people(safe)} are on safe ground already."
     if not scenarios:
         return f"Nobody is left out.{apart}"
     each = [
-        f"{people(s['left_out'])} of {people(s['people'] + s['left_out'] + s['already_safe'])} people "
-        f"in {s['name']}"
-        for s in scenarios
+        f"{people(s['left_out'])} of {persons(s['people'] + s['left_out'])} in {s['name']}" for s in scenarios
     ]
-    most = max(range(len(each)), key=lambda k: scenarios[k]["left_out"])
-    return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {each[most]}'}.{apart}"
+    largest = each[max(range(len(each)), key=lambda k: scenarios[k]["left_out"])]
+    return f"Left out of the plan: {listed(each) if len(each) <= 3 else f'up to {largest}'}{future}.{apart}"

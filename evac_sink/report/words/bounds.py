@@ -2,8 +2,8 @@
 
 import math
 
-from evac_sink.report.view import Summary, new_sinks
-from evac_sink.report.words import rounded_up, spelt
+from evac_sink.report.view import Summary, cases, new_sinks
+from evac_sink.report.words.phrases import rounded_up, spelt
 
 #: A gap up to this is well within the error of the inputs, and needs no warning.
 SMALL_GAP = 0.01
@@ -12,7 +12,7 @@ _MEANINGLESS_GAP = 0.95
 
 
 def _new_count(plan: Summary) -> int:
-    return len(new_sinks(plan))
+    return len(new_sinks(plan)) + len(plan.get("improvements") or ())
 
 
 def _searched(summary: Summary) -> Summary | None:
@@ -45,11 +45,12 @@ def how_much_better(summary: Summary) -> list[str]:
     if not plan or summary["routes"] == "guided":
         return []
     sites = "site" if _new_count(plan) == 1 else f"{spelt(_new_count(plan))} sites"
+    sites = sites if summary.get("budget") is None else "plan"
     than = " than the best plan found" * ("best" in summary)
     if (share := gap_percent(summary, plan)) is None:
         return [f"The search cannot tell how much better any other {sites} could be{than}."]
     said = f"No other {sites} can be more than {share} better{than}"
-    several = len(summary["scenarios"]) > 1
+    several = len(cases(summary)) > 1
     if summary["unit"] != "people":
         meaning = ": none can cut the largest regret by more than that share of the plan's cost"
         return [f"{said}{meaning * several}."]
@@ -64,9 +65,17 @@ def how_much_better(summary: Summary) -> list[str]:
     ]
 
 
+def cut_short(summary: Summary) -> list[str]:
+    """Say if the answer depends on how quick the machine was."""
+    said = "The clock cut the search short: a longer --time-limit or a quicker machine may do better."
+    return [said] * bool((summary.get("best") or summary).get("cut_short"))
+
+
 def proof(summary: Summary) -> str:
     """State the regret in the model's unit, with its standing."""
-    if not summary.get("best", summary) or not (_new_count(summary) or "nearest" in summary):
+    if not summary.get("best", summary) or not (
+        _new_count(summary) or "nearest" in summary or summary.get("budget") is not None
+    ):
         return "There was no other plan to choose."
     regret = f"Largest regret: {summary['max_regret']:,.0f} {summary['unit']}"
     if summary["proven"]:

@@ -1,9 +1,10 @@
 """The answers of `inspect` and `plugins` as plain text."""
 
-from evac_sink.report import sentences, words
-from evac_sink.report.road_rules import road_rules_sentence
-from evac_sink.report.text import printable, table_text
+from evac_sink.model.errors import counted
 from evac_sink.report.view import Summary
+from evac_sink.report.words import headline, phrases
+from evac_sink.report.words.plain_text import printable, table_text
+from evac_sink.report.words.road_rules import road_rules_sentence
 
 
 def inspection_text(found: Summary) -> str:
@@ -12,15 +13,15 @@ def inspection_text(found: Summary) -> str:
     for layer in found["layers"]:
         lines = [
             f"{found['file']}, layer {layer['name']}: {layer['features']:,} features, "
-            f"{words.listed(layer['geometry']) or 'no geometry'}"
+            f"{phrases.listed(layer['geometry']) or 'no geometry'}"
         ]
         if raster := layer.get("raster"):
             sides = " by ".join(f"{side_m:,.4g}" for side_m in raster["cell_m"])
-            lines = [
-                f"{found['file']}: a raster of {raster['columns']:,} by {raster['rows']:,} cells of {sides} m"
-            ]
+            which = f", {layer['name']}" * (len(found["layers"]) > 1)
+            size = f"{raster['columns']:,} by {raster['rows']:,} cells of {sides} m"
+            lines = [f"{found['file']}{which}: a raster of {size}", *_about_cells(raster)]
         if layer["crs"]:
-            lines.append(f"CRS: {layer['crs']}; the data lies around {words.coordinates(layer)}")
+            lines.append(f"CRS: {layer['crs']}; the data lies around {phrases.coordinates(layer)}")
         if layer.get("without_geometry"):
             lines.append(f"Without geometry: {layer['without_geometry']:,}")
         if rules := layer.get("road_rules"):
@@ -28,7 +29,7 @@ def inspection_text(found: Summary) -> str:
         if roads := layer.get("roads"):
             longest = ", ".join(f"{length_m:,.0f} m" for length_m in roads["longest_pieces_m"])
             lines.append(
-                f"Roads: {roads['length_m']:,.0f} m in {roads['pieces']:,} piece(s) ({longest}), "
+                f"Roads: {roads['length_m']:,.0f} m in {counted(roads['pieces'], 'piece')} ({longest}), "
                 f"{roads['junctions']:,} junctions, {roads['loose_ends']:,} loose ends"
             )
             lines += [f"  {kind}: {count:,}" for kind, count in roads["trouble"].items()]
@@ -43,7 +44,7 @@ def inspection_text(found: Summary) -> str:
         ]
         lines += [
             table_text(
-                words.Table(
+                phrases.Table(
                     "Bands" if raster else "Fields", ["name", "holds", "total", "empty"], rows, labels=2
                 )
             )
@@ -56,11 +57,22 @@ def inspection_text(found: Summary) -> str:
     return printable("\n\n".join([*blocks, f"{found['advice']} Try:".strip() + f"\n{found['command']}"]))
 
 
+def _about_cells(raster: Summary) -> list[str]:
+    said = [f"Unit: {raster['unit'] or 'not stated'}"]
+    if frames := raster["frames"]:
+        last = "" if frames["last"] is None else f" to {frames['last']:,.10g}"
+        unit = f" {frames['unit']}" if frames["unit"] else ", in no stated unit"
+        since = f" since {frames['since']}" * bool(frames["since"])
+        said.append(f"Frames: {frames['count']:,}, from {frames['first']:,.10g}{last}{unit}{since}")
+    labels = {"negative": "Mask", "mask": "Mask", "plateau": "Plateau"}
+    return said + [f"{labels[doubt['kind']]}: {doubt['sentence']}." for doubt in raster["doubts"]]
+
+
 def _holds(field: Summary) -> str:
     if "total" in field:
         return f"numbers, {field['least']:,.10g} to {field['most']:,.10g}"
     return (
-        f"text, {field['distinct']:,} value(s): "
+        f"text, {counted(field['distinct'], 'value')}: "
         f"{', '.join(field['examples'])}{', ...' * (field['distinct'] > 3)}"
     )
 
@@ -73,7 +85,7 @@ def plugins_text(found: Summary) -> str:
     ]
     return printable(
         "\n".join(
-            [table_text(words.Table("Solvers", ["name", "package", "summary"], rows, labels=3)), *failures]
+            [table_text(phrases.Table("Solvers", ["name", "package", "summary"], rows, labels=3)), *failures]
         )
     )
 
@@ -86,20 +98,20 @@ def comparison_text(found: Summary) -> str:
     rows = [
         [
             row["solver"],
-            words.new_places(row),
+            phrases.new_places(row),
             f"{row['max_regret']:,.0f}",
-            words.loss(found, row),
+            phrases.loss(found, row),
             "yes" if row["proven"] else "no",
             f"{row['time_s']:.3f}",
         ]
         for row in solved
     ]
     each = {"person-seconds": "min/person", "seconds": "minutes", "people": "people"}[found["unit"]]
-    table = words.Table(
+    table = phrases.Table(
         f"Largest regret in {found['unit']}",
         ["solver", "site", "regret", each, "proven", "seconds"],
         rows,
-        sentences.left_out(found),
+        headline.left_out(found),
         2,
     )
     others = [
