@@ -18,9 +18,9 @@ def test_names_get_a_font_that_has_them_or_one_warning(monkeypatch, caplog, tmp_
     caplog.clear()
     result.save(evac_sink.Outputs(plot=str(tmp_path / "map.png")))
     assert [r.getMessage() for r in caplog.records] == [
-        'No installed font has all the letters of "2. 避難所", so the picture shows boxes.'
+        'No installed font has all the letters of "避難所", so the picture shows boxes.'
     ]
-    assert [text.get_text() for text in result.plot().texts] == ["1. の", "2. □□□"]
+    assert [text.get_text() for text in result.plot().texts] == ["の", "□□□"]
 
 
 def test_existing_shelters_do_not_hide_the_caught():

@@ -1,5 +1,7 @@
 """Marks as Bokeh maps. A column ``x_3`` holds ``x`` for scenario 3, and the page's script copies it over."""
 
+import pickle
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +10,9 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report import labels, palette
-from evac_sink.report.marks import ARROW, Areas, Labels, Lines, Mark, Points, Sized
-from evac_sink.report.projection import Mercator
+from evac_sink.report.map import labels, palette
+from evac_sink.report.map.marks import ARROW, Areas, Labels, Mark, Points, Polylines, Sized
+from evac_sink.report.map.projection import Mercator
 
 # It needs no key and no referrer, which a page opened from a file lacks, and it shows high ground.
 BASEMAP = "OpenTopoMap"
@@ -42,13 +44,13 @@ def scenario_source(shown: int, columns: Mapping[str, Any]) -> Any:
     return models.ColumnDataSource(data, tags=["by scenario"])
 
 
-def hover(plot: Any, renderer: Any, *tips: tuple[str, str], **options: Any) -> None:
+def hover(plot: Any, renderers: list[Any], *tips: tuple[str, str], **options: Any) -> None:
     """Add a tooltip. Bokeh inserts field values as text."""
-    plot.add_tools(models.HoverTool(renderers=[renderer], tooltips=list(tips), visible=False, **options))
+    plot.add_tools(models.HoverTool(renderers=renderers, tooltips=list(tips), visible=False, **options))
 
 
 class Maps:
-    """Maps of one place, which pan and zoom together. A mark that is on several is stored once."""
+    """Maps of one place, which pan and zoom together. Data that several marks share is stored once."""
 
     def __init__(
         self, projection: Mercator, frame: Floats, scenario: int, theme: str, *, basemap: bool
@@ -58,16 +60,20 @@ class Maps:
         self._ranges = {
             axis: models.DataRange1d(range_padding=0, renderers=[]) for axis in ("x_range", "y_range")
         }
-        self._sources: dict[Mark, Any] = {}
+        self._sources: dict[bytes, Any] = {}
 
-    def draw(self, marks: Sequence[Mark]) -> Any:
-        plot = self._empty_map()
-        for mark in marks:
-            renderers = self._renderers(plot, mark)
-            for renderer in renderers:
-                renderer.update(tags=list(mark.themes or ()), visible=mark.is_in(self._theme))
-            if mark.tips:
-                hover(plot, renderers[-1], *mark.tips, line_policy="interp", limit=1)
+    def draw(self, *futures: Sequence[Mark]) -> Any:
+        """Draw a map with the marks of each future. The first shows."""
+        plot, tipped = self._empty_map(), defaultdict(list)
+        for future, marks in enumerate(futures):
+            for mark in (mark for mark in marks if not mark.is_empty):
+                renderers, tags = self._renderers(plot, mark), [future, *(mark.themes or ())]
+                for renderer in renderers:
+                    renderer.update(tags=tags, visible=mark.is_in(self._theme) and not future)
+                tipped[tuple(mark.tips)].append(renderers[-1])
+        for tips, renderers in tipped.items():
+            if tips:
+                hover(plot, renderers, *tips, line_policy="interp", limit=1)
         return plot
 
     def _empty_map(self) -> Any:
@@ -114,12 +120,11 @@ class Maps:
         return plot
 
     def _source(self, mark: Mark) -> Any:
-        if mark not in self._sources:
-            colors = {} if isinstance(mark.color, str) else {"color": list(mark.color)}
-            self._sources[mark] = scenario_source(
-                self._scenario, {**self._geometry(mark), **mark.fields, **colors}
-            )
-        return self._sources[mark]
+        colors = {} if isinstance(mark.color, str) else {"color": list(mark.color)}
+        columns = {**self._geometry(mark), **mark.fields, **colors}
+        if (content := pickle.dumps(columns)) not in self._sources:
+            self._sources[content] = scenario_source(self._scenario, columns)
+        return self._sources[content]
 
     def _geometry(self, mark: Mark) -> dict[str, Any]:
         projection = self._projection
@@ -129,7 +134,7 @@ class Maps:
                 name: [[[_listed(ring[:, axis]) for ring in part] for part in area] for area in areas]
                 for axis, name in enumerate(("xs", "ys"))
             }
-        if isinstance(mark, Lines):
+        if isinstance(mark, Polylines):
             if not mark.fields:
                 return dict(zip("xy", projection.one_line(mark.shapes).T.astype(np.float32), strict=True))
             lines = projection.lines(mark.shapes)
@@ -169,39 +174,47 @@ class Maps:
                 "line_color": mark.outline,
                 "line_width": 0.8,
             }
-            return [plot.multi_polygons("xs", "ys", source=source, **fill)]
-        if isinstance(mark, Lines):
+            return [plot.add_glyph(source, models.MultiPolygons(xs="xs", ys="ys", **fill))]
+        if isinstance(mark, Polylines):
             look = {
-                "color": color,
-                "alpha": mark.alpha,
+                "line_color": color,
+                "line_alpha": mark.alpha,
                 "line_width": _size(mark.width_px),
                 "line_join": "round",
             }
             look |= {"line_dash": [3, 3]} if mark.dashed else {"line_cap": "round"}
-            draw, columns = (plot.multi_line, ("xs", "ys")) if mark.fields else (plot.line, ("x", "y"))
-            return [draw(*columns, source=source, **look)]
+            glyph = (
+                models.MultiLine(xs="xs", ys="ys", **look)
+                if mark.fields
+                else models.Line(x="x", y="y", **look)
+            )
+            return [plot.add_glyph(source, glyph)]
         assert isinstance(mark, Points)
         look = {
             "marker": mark.symbol,
             "fill_color": color,
             "fill_alpha": mark.alpha,
             "line_color": mark.outline,
+            "line_width": mark.outline_px,
         }
+        if mark.shade:
+            ramp = models.LinearColorMapper(list(mark.shade.ramp), low=-0.5, high=len(mark.shade.ramp) - 0.5)
+            look["fill_color"] = {"field": mark.shade.field, "transform": ramp}
         if mark.symbol == "arrow":
             path = models.CustomJS(args={"points": ARROW}, code=_ARROW_PATH)
             look |= {"marker": "@arrow", "defs": {"@arrow": path}, "angle": "angle", "line_width": 0.5}
-        return [plot.scatter("x", "y", source=source, size=_size(mark.size_px), **look)]
+        return [plot.add_glyph(source, models.Scatter(x="x", y="y", size=_size(mark.size_px), **look))]
 
     def _labels(self, plot: Any, mark: Labels, source: Any) -> list[Any]:
         arguments = {"plot": plot, "source": source, "scales": self._scales.tolist()}
         follow = models.CustomJS(args=arguments, code=_FOLLOW_ZOOM)
         for model, name in ((plot.x_range, "start"), (plot.x_range, "end"), (plot, "inner_width")):
             model.js_on_change(name, follow)
-        drawn = [plot.segment("x0", "y0", "x", "y", source=source, color=palette.INK, line_width=1)]
+        drawn: list[Any] = [models.Segment(x0="x0", y0="y0", x1="x", y1="y", line_color=palette.INK)]
         look = {"anchor": "center", "text_font_size": f"{labels.FONT_PX}px", "text_font_style": "bold"}
         if mark.badges:
             badge = {"marker": "badge", "size": labels.boxes_px(mark).max() - 1, "line_color": palette.INK}
-            drawn.append(plot.scatter("x", "y", source=source, fill_color="color", **badge))
+            drawn.append(models.Scatter(x="x", y="y", fill_color="color", **badge))
             look |= {"text_color": "ink", "text_font_size": f"{labels.FONT_PX - 1}px"}
         else:
             look |= {
@@ -209,7 +222,8 @@ class Maps:
                 "background_fill_color": "white",
                 "border_line_color": "#8A939B",
             }
-        return [*drawn, plot.text("x", "y", "text", source=source, padding=(1, 3), border_radius=3, **look)]
+        drawn.append(models.Text(x="x", y="y", text="text", padding=(1, 3), border_radius=3, **look))
+        return [plot.add_glyph(source, glyph) for glyph in drawn]
 
 
 def _listed(values: Floats) -> list[int]:

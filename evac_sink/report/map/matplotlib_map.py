@@ -12,14 +12,15 @@ from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report import labels, palette, words
-from evac_sink.report.cartographer import Cartographer
-from evac_sink.report.counts import gain_bars
-from evac_sink.report.fonts import fit_fonts
-from evac_sink.report.marks import ARROW, Areas, Key, Labels, Lines, Mark, Points, Sized, legend
-from evac_sink.report.projection import Mercator
-from evac_sink.report.themes import first_theme
-from evac_sink.report.view import Summary, View, counts_caught, gravest, scenario_number
+from evac_sink.report.map import labels, palette
+from evac_sink.report.map.fonts import fit_fonts
+from evac_sink.report.map.marks import ARROW, Areas, Key, Labels, Mark, Points, Polylines, Sized, legend
+from evac_sink.report.map.plan_marks import PlanMarks
+from evac_sink.report.map.projection import Mercator
+from evac_sink.report.map.themes import first_theme
+from evac_sink.report.view import Summary, View, counts_caught, gravest, has_clock, scenario_number
+from evac_sink.report.words import phrases
+from evac_sink.report.words.how_many import gain_bars
 
 _POINTS_A_PX, _HEIGHT_IN = 0.75, 8.0
 _MARKERS = {"circle": "o", "x": "x", "triangle": "^", "diamond": "d", "square": "s", "star": "*", "area": "s"}
@@ -33,7 +34,7 @@ class Picture:
         self._views, self._names = views, [case["name"] for case in views[0].summary["scenarios"]]
         plans = [view.summary for view in views]
         self._k = gravest(*plans) if scenario is None else scenario_number(scenario, self._names)
-        self._theme, self._cartographer = first_theme(views[0].summary, theme), Cartographer(views)
+        self._theme, self._cartographer = first_theme(views[0].summary, theme), PlanMarks(views)
         self._projection = views[0].projection
         self._frame = self._projection.frame(np.vstack([view.framed for view in views]))
 
@@ -74,11 +75,12 @@ class Picture:
         return axes[-1]
 
     def _title(self, situation: str, scenarios: list[Summary]) -> str:
-        left_out = f"{words.people(sum(s['left_out'] for s in scenarios))} left out"
-        if not counts_caught(self._views[0].summary):
-            return f"Evacuation in {self._names[self._k]}: {left_out}"
-        caught = words.people(sum(s["caught"] for s in scenarios))
-        return f"{situation}: {caught} caught\nin {self._names[self._k]}; {left_out}"
+        left_out = f"{phrases.people(sum(s['left_out'] for s in scenarios))} left out"
+        summary, caught = self._views[0].summary, phrases.people(sum(s["caught"] or 0 for s in scenarios))
+        case = self._names[self._k] + ", as given" * bool(summary["futures"])
+        if not counts_caught(summary):
+            return f"Evacuation in {case}: {f'{caught} late, ' * has_clock(summary)}{left_out}"
+        return f"{situation}: {caught} caught\nin {case}; {left_out}"
 
     def _dress(self, ax: Axes, title: str) -> None:
         (left, bottom), (right, top) = self._frame
@@ -110,7 +112,7 @@ def _draw_mark(ax: Any, mark: Mark, projection: Mercator, k: int, zorder: float)
             ax.add_collection(
                 PathCollection(paths, facecolors="none", edgecolors=mark.outline, lw=0.5, zorder=zorder)
             )
-    elif isinstance(mark, Lines):
+    elif isinstance(mark, Polylines):
         lines = projection.lines(mark.shapes) if mark.fields else [projection.one_line(mark.shapes)]
         look |= {"linestyle": (0, (1, 1))} if mark.dashed else {"capstyle": "round"}
         ax.add_collection(
@@ -123,9 +125,17 @@ def _draw_mark(ax: Any, mark: Mark, projection: Mercator, k: int, zorder: float)
             if mark.symbol == "x"
             else {"c": mark.color, "edgecolors": mark.outline or "none"}
         )
+        if mark.shade:
+            look["c"] = np.array(mark.shade.ramp)[mark.fields[mark.shade.field][k].astype(int)]
         if mark.bearing is None:
             size = size * (0.8 if mark.symbol == "diamond" else 1)
-            ax.scatter(*xy.T, size**2, marker=_MARKERS[mark.symbol], linewidths=0.7, **look)
+            ax.scatter(
+                *xy.T,
+                size**2,
+                marker=_MARKERS[mark.symbol],
+                linewidths=_POINTS_A_PX * mark.outline_px,
+                **look,
+            )
             return
         arrows = ax.scatter(*xy.T, size**2, linewidths=0.4, **look)
         turns = np.exp(-1j * np.radians(mark.bearing))[:, None] * (np.array([*ARROW, ARROW[0]]) @ [1, 1j])
@@ -198,7 +208,7 @@ def _draw_gains(ax: Axes, summary: Summary, k: int) -> None:
         bars.shelters, np.fmax(bars.before[k], bars.cost[k]), bars.gains[k], strict=True
     ):
         ax.annotate(text, (count, top), (0, 2), textcoords="offset points", ha="center", fontsize=9)
-    ax.set(xlabel="new shelters", ylabel=words.cost_name(summary).replace(" on the way", ""), ymargin=0.2)
+    ax.set(xlabel="new shelters", ylabel=phrases.cost_name(summary).replace(" on the way", ""), ymargin=0.2)
     ax.locator_params(axis="x", integer=True, nbins=20)
     title = f"What each further shelter gains; the map shows the plan for {summary['shelters']}"
     ax.set_title(title, loc="left", fontsize=10)

@@ -8,11 +8,12 @@ import shapely
 from numpy.typing import NDArray
 
 from evac_sink.model.arrays import Shapes
-from evac_sink.report import palette, words
-from evac_sink.report.marks import Key, Labels, Lines, Mark, Points
-from evac_sink.report.palette import GREY, INK
-from evac_sink.report.themes import WITH_SIGNS, all_but
-from evac_sink.report.view import Situation, Summary, View, counts_caught, new_sinks, places
+from evac_sink.report.map import palette
+from evac_sink.report.map.marks import Key, Labels, Mark, Points, Polylines
+from evac_sink.report.map.palette import GREY, INK
+from evac_sink.report.map.themes import WITH_SIGNS, all_but
+from evac_sink.report.view import Situation, Summary, View, has_clock, new_sinks, places
+from evac_sink.report.words import phrases
 
 _STAR_PX, _DOT_PX, _LONGEST_NAME = 28, 6, 22
 _TIPS = [("shelter", "@name"), ("people heading here", "@load{0,0}")]
@@ -21,10 +22,10 @@ _TIPS = [("shelter", "@name"), ("people heading here", "@load{0,0}")]
 def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> Iterator[Mark]:
     """Mark one situation's shelters, on a map that shows some plans."""
     summary, is_plan = view.summary, situation is view.situations[-1]
-    few = max(len(other.summary["sinks"]) for other in views) <= words.MOST_NAMED
+    few = max(len(other.summary["sinks"]) for other in views) <= phrases.MOST_NAMED
     sinks = [summary["sinks"][i] for i in situation.shelters]
     legs = np.stack([places(sinks, building=False), places(sinks)], axis=1)
-    yield Lines(shapes=np.asarray(shapely.linestrings(legs)), color=INK, width_px=1, dashed=True)
+    yield Polylines(shapes=np.asarray(shapely.linestrings(legs)), color=INK, width_px=1, dashed=True)
     if best := new_sinks(summary["best"]) if is_plan and summary.get("best") else []:
         yield Points(
             place=places(best),
@@ -33,7 +34,7 @@ def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> It
             color="white",
             outline=INK,
             key=[Key("star", "white", "the best plan")],
-            fields={"name": np.array([words.place(sink) for sink in best], dtype=object)},
+            fields={"name": np.array([phrases.place(sink) for sink in best], dtype=object)},
             tips=[("the best plan", "@name")],
         )
     if not sinks:
@@ -47,14 +48,12 @@ def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> It
             yield from _stars(summary, situation, colors, own)
         if own := [theme for theme in themes if theme not in named and theme != "caught"]:
             yield from _badges(summary, situation, colors, own, list(range(len(sinks))))
-    if "caught" not in named and counts_caught(summary):
+    if "caught" not in named and has_clock(summary):
         yield from _beside_the_caught(summary, situation)
     if named:
         texts = [_name(summary, i, among_plans=len(views) > 1) for i in situation.shelters]
-        letters, plain = (
-            _alternatives(summary) if is_plan else {},
-            [theme for theme in named if theme != "sites"],
-        )
+        letters = _alternatives(summary) if is_plan else {}
+        plain = [theme for theme in named if theme != "sites"]
         for themes, others in ((["sites"], letters), (plain, {})):
             yield Labels(
                 place=np.vstack([places(sinks), *others]),
@@ -67,9 +66,14 @@ def shelter_marks(views: Sequence[View], view: View, situation: Situation) -> It
 
 
 def _name(summary: Summary, position: int, *, among_plans: bool) -> str:
-    name = summary["name"] if among_plans else words.short_name(summary["sinks"][position])
+    name = summary["name"] if among_plans else phrases.short_name(summary["sinks"][position])
     name = f"{name[: _LONGEST_NAME - 1]}…" if len(name) > _LONGEST_NAME else name
-    return name if len(summary["sinks"]) == 1 else f"{position + 1}. {name}"
+    is_plain = [phrases.short_name(sink) for sink in summary["sinks"]].count(name) == 1
+    return (
+        name
+        if len(summary["sinks"]) == 1 or (is_plain and not among_plans)
+        else f"{name} (no. {position + 1})"
+    )
 
 
 def _kind(summary: Summary, existing: bool) -> str:
@@ -77,7 +81,7 @@ def _kind(summary: Summary, existing: bool) -> str:
 
 
 def _described(summary: Summary, situation: Situation, rows: list[int]) -> dict[str, NDArray[Any]]:
-    names = [f"{i + 1}. {words.place(summary['sinks'][i])}" for i in situation.shelters]
+    names = [f"{phrases.place(summary['sinks'][i])} (no. {i + 1})" for i in situation.shelters]
     return {"name": np.array(names, dtype=object)[rows], "load": situation.loads[:, rows]}
 
 
@@ -143,7 +147,7 @@ def _alternatives(summary: Summary) -> dict[tuple[float, float], str]:
     for number, other in enumerate(summary["alternatives"]):
         for lon, lat in places(other["sinks"]):
             if (lon, lat) not in chosen:
-                letters.setdefault((lon, lat), []).append(words.letter(number))
+                letters.setdefault((lon, lat), []).append(phrases.letter(number))
     return {place: " ".join(group) for place, group in letters.items()}
 
 
@@ -157,7 +161,7 @@ def study_marks(rows: Sequence[Summary], roads: Shapes) -> list[Mark]:
         text if len(own) <= 4 else f"{len(own)} runs" for text, own in zip(listed, runs.values(), strict=True)
     ]
     return [
-        Lines(shapes=roads, color=GREY, width_px=1.2),
+        Polylines(shapes=roads, color=GREY, width_px=1.2),
         Points(
             place=place,
             symbol="star",

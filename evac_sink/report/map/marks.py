@@ -1,4 +1,4 @@
-"""What a map is made of. `maps` draws these marks on the page, and `plot` in a picture.
+"""What a map is made of. `bokeh_map` draws these on the page, and `matplotlib_map` in a picture.
 
 Places are longitude and latitude, and sizes are CSS pixels.
 """
@@ -41,6 +41,13 @@ class Sized(NamedTuple):
         return np.where(values > 0, self.smallest_px + (self.biggest_px - self.smallest_px) * grown, 0.0)
 
 
+class Shaded(NamedTuple):
+    """A colour that follows a field of positions in a ramp."""
+
+    field: str
+    ramp: Sequence[str]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mark:
     """Things drawn alike."""
@@ -55,6 +62,10 @@ class Mark:
     #: Labels, and what the page says beside them, such as ``@persons{0,0}``.
     tips: Sequence[tuple[str, str]] = ()
 
+    @property
+    def is_empty(self) -> bool:
+        return not len(getattr(self, "shapes", getattr(self, "place", ())))
+
     def is_in(self, theme: str) -> bool:
         return self.themes is None or theme in self.themes
 
@@ -66,7 +77,7 @@ class Areas(Mark):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Lines(Mark):
+class Polylines(Mark):
     shapes: Shapes
     width_px: float | Sized
     dashed: bool = False
@@ -78,6 +89,9 @@ class Points(Mark):
     symbol: Symbol
     size_px: float | Sized
     outline: str | None = "white"
+    outline_px: float = 1.0
+    #: In place of `color`.
+    shade: Shaded | None = None
     #: Degrees clockwise from north.
     bearing: Floats | None = None
 

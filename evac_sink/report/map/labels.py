@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report.marks import Labels
+from evac_sink.report.map.marks import Labels
 
 FONT_PX = 12
 _HEIGHT_PX, _LETTER_PX, _PADDING_PX = 19.0, 7.6, 9.0

@@ -6,7 +6,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from evac_sink.report.text import printable
+from evac_sink.report.words.plain_text import printable
 
 log = logging.getLogger(__name__)
 #: Matplotlib's own font of placeholders, which claims every letter.

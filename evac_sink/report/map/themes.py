@@ -1,7 +1,7 @@
 """The themes of a plan's map."""
 
 from evac_sink.model.errors import InputError, suggest
-from evac_sink.report.view import Summary, View, counts_caught
+from evac_sink.report.view import Summary, View, fate, has_clock
 
 THEMES = {
     "caught": "Who is caught",
@@ -21,13 +21,13 @@ def check_theme(theme: str | None, *, has_clock: bool) -> None:
     if theme is not None and theme not in list(THEMES):
         raise InputError(f'There is no map "{theme}". {suggest(str(theme), list(THEMES))}')
     if theme == "caught" and not has_clock:
-        raise InputError("The map of who is caught needs a clock: --hazard-time, or --objective caught.")
+        raise InputError("The map of who is caught needs a clock: --hazard-time or --deadline.")
 
 
 def first_theme(summary: Summary, wanted: str | None) -> str:
     """Return the theme that was asked for, or the one that answers the run's question."""
-    check_theme(wanted, has_clock=counts_caught(summary))
-    if wanted or counts_caught(summary):
+    check_theme(wanted, has_clock=has_clock(summary))
+    if wanted or has_clock(summary):
         return wanted or "caught"
     several = len(summary["sinks"]) + len(summary["exits"]) > 1
     return "districts" if several or "nearest" in summary else "sites"
@@ -35,5 +35,6 @@ def first_theme(summary: Summary, wanted: str | None) -> str:
 
 def themes_of(view: View, first: str) -> dict[str, str]:
     """Return the themes that have something to show, with their titles."""
-    empty = {"caught": not counts_caught(view.summary), "sites": not len(view.sites.names)}
-    return {theme: title for theme, title in THEMES.items() if theme == first or not empty.get(theme)}
+    empty = {"caught": not has_clock(view.summary), "sites": not len(view.sites.names)}
+    titles = THEMES | {"caught": f"Who is {fate(view.summary)}"}
+    return {theme: title for theme, title in titles.items() if theme == first or not empty.get(theme)}

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from evac_sink.model.arrays import Floats, Texts
-from evac_sink.report import palette, words
-from evac_sink.report.marks import Areas, Key, Lines, Mark, Points, Sized
-from evac_sink.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
-from evac_sink.report.shelter_marks import shelter_marks
-from evac_sink.report.themes import WITH_SIGNS, all_but
-from evac_sink.report.view import Situation, View, counts_caught
+from evac_sink.report.map import palette
+from evac_sink.report.map.marks import Areas, Key, Mark, Points, Polylines, Shaded, Sized
+from evac_sink.report.map.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from evac_sink.report.map.shelter_marks import shelter_marks
+from evac_sink.report.map.themes import WITH_SIGNS, all_but
+from evac_sink.report.view import Situation, View, WorksView, counts_caught, fate
+from evac_sink.report.words import phrases
 
 _BY_LOAD = ("traffic", "sites")
-_MOST_QUEUES = 25
+_MOST_QUEUES, _MOST_CROSSES = 25, 60
+_BUILT = "#7B2FBE"
 
 
 def _named(names: Texts) -> Texts:
@@ -26,27 +29,29 @@ def _bulk(values: Floats) -> float:
     return float(np.quantile(values[values > 0], 0.97)) if (values > 0).any() else 1.0
 
 
-class Cartographer:
+class PlanMarks:
     """Makes the marks of some plans. All their maps share scales, so that they can be compared."""
 
     def __init__(self, views: Sequence[View]) -> None:
-        self._views, self._all = views, [situation for view in views for situation in view.situations]
-        self._backgrounds = {id(view): list(self._background(view)) for view in views}
+        self._views, every = views, [own for view in views for own in (view, *view.others)]
+        self._all = [situation for view in every for situation in view.situations]
+        self._backgrounds = {id(view): list(self._background(view)) for view in every}
         self._most_persons = max(s.roads.persons.max(initial=0) for s in self._all)
         self._longest_queue = max(s.roads.queue.max(initial=0) for s in self._all)
-        counts = np.hstack([view.people.counts[:, ~view.people.left_out] for view in views])
-        self._dot = Sized("count", _bulk(counts), 2, float(np.clip(330 / np.sqrt(counts.shape[1]), 7, 20)))
+        counts = np.hstack([view.people.counts[:, ~view.people.left_out] for view in every])
+        dots = counts.shape[1] * len(views) / len(every)
+        self._dot = Sized("count", _bulk(counts), 3, float(np.clip(300 / np.sqrt(dots), 7, 20)))
 
     def marks(self, view: View, situation: Situation) -> list[Mark]:
         """Return one map's marks for all themes, the lowest first."""
         return [
             *self._backgrounds[id(view)],
             *self._districts(situation),
-            Lines(shapes=situation.streets, color="#6B757D", alpha=0.7, width_px=0.7),
+            Polylines(shapes=situation.streets, color="#6B757D", alpha=0.7, width_px=0.7),
             *self._people(view, situation),
             *self._safety(situation),
             *self._traffic(situation),
-            *self._closures(view),
+            *self._works(situation.works),
             *self._exits(situation),
             *self._arrows(situation),
             *(self._sites(view) if situation is view.situations[-1] else ()),
@@ -54,12 +59,12 @@ class Cartographer:
         ]
 
     def _background(self, view: View) -> Iterator[Mark]:
-        if view is self._views[0]:  # Plans on one map share their hazard.
+        if not any(view is other for other in self._views[1:]):  # Plans on one map share their hazard.
             yield from self._hazard(view)
             key = [Key("area", PURPLE + "40", "no shelter here")] * bool(len(view.avoided))
             themes = ["sites"] if view.hazard else None
             yield Areas(shapes=view.avoided, color=PURPLE, alpha=0.14, outline=PURPLE, key=key, themes=themes)
-        yield Lines(shapes=view.other_roads, color=GREY, width_px=0.7)
+        yield Polylines(shapes=view.other_roads, color=GREY, width_px=0.7)
 
     def _hazard(self, view: View) -> Iterator[Mark]:
         if not view.hazard:
@@ -67,7 +72,7 @@ class Cartographer:
         zone, steps = np.concatenate(view.hazard), palette.stepped(palette.ARRIVAL, view.hazard_steps_min)
         banded = counts_caught(view.summary) and bool(steps)
         arrival_s = view.summary["hazard"]["earliest_s"]
-        label = "hazard zone" + (f", from {words.minutes(arrival_s)} min" if arrival_s is not None else "")
+        label = "hazard zone" + (f", from {phrases.minutes(arrival_s)} min" if arrival_s is not None else "")
         themes = all_but("districts", *["caught"] * banded)
         yield Areas(shapes=zone, color=SKY, alpha=0.2, key=[Key("area", SKY + "55", label)], themes=themes)
         for shapes, (color, label) in zip(view.hazard, steps if banded else [], strict=False):
@@ -105,7 +110,9 @@ class Cartographer:
             tips=[("people", "@count{0,0}"), ("all arrive by", "@last{0.0} min")],
         )
         if situation.caught is not None:
-            yield from self._caught(crowd.place[own], crowd.counts[:, own], situation.caught[:, own])
+            yield self._caught(
+                crowd.place[own], crowd.counts[:, own], situation.caught[:, own], fate(view.summary)
+            )
         if not own.all():
             yield Points(
                 place=crowd.place[~own],
@@ -118,32 +125,25 @@ class Cartographer:
                 tips=[("people left out", "@count{0,0}")],
             )
 
-    def _caught(self, place: Floats, counts: Floats, caught: Floats) -> Iterator[Mark]:
-        """Draw the caught inside the dot of all who start there, to the same scale."""
+    def _caught(self, place: Floats, counts: Floats, caught: Floats, word: str) -> Mark:
+        """One dot for all who start in a place, so that none hides another, in the colour of the share."""
         caught = np.where(caught > 1e-6, caught, 0)
-        for color, alpha, size, shown, label in (
-            ("#59636B", 0.55, self._dot, counts, "people who reach safety"),
-            (
-                VERMILION,
-                1,
-                self._dot._replace(field="caught", smallest_px=3),
-                caught,
-                "caught, where they start",
-            ),
-        ):
-            own = shown.any(axis=0)
-            yield Points(
-                place=place[own],
-                symbol="circle",
-                size_px=size,
-                color=color,
-                alpha=alpha,
-                outline=None,
-                themes=["caught"],
-                key=[Key("circle", color, label)],
-                fields={size.field: shown[:, own]},
-                tips=[("caught" if shown is caught else "people", f"@{size.field}{{0,0.[0]}}")],
-            )
+        share = np.divide(caught, counts, out=np.zeros_like(caught), where=counts > 0).clip(max=1)
+        labels = ["none", "up to 25%", "up to 50%", "up to 75%", "over 75%"]
+        group = f"People, where they start, by the share {word}"
+        return Points(
+            place=place,
+            symbol="circle",
+            size_px=self._dot,
+            color=INK,
+            shade=Shaded("shade", palette.CAUGHT),
+            outline="#59636B",
+            outline_px=0.5,
+            themes=["caught"],
+            key=[Key("circle", *pair, group) for pair in zip(palette.CAUGHT, labels, strict=True)],
+            fields={"count": counts, "caught": caught, "shade": np.ceil(4 * share - 1e-9).clip(min=0)},
+            tips=[("people", "@count{0,0.[0]}"), (word, "@caught{0,0.[0]}")],
+        )
 
     @cached_property
     def _safety_steps(self) -> Floats:
@@ -159,22 +159,24 @@ class Cartographer:
         if np.isinf(time_s).any():
             key = [Key("dashes", BLUE, "no way out")]
             shapes = situation.streets[np.isinf(time_s)]
-            yield Lines(shapes=shapes, color=BLUE, width_px=2, dashed=True, themes=["safety"], key=key)
+            yield Polylines(shapes=shapes, color=BLUE, width_px=2, dashed=True, themes=["safety"], key=key)
         for i, (color, label) in enumerate(palette.stepped(palette.SAFETY, self._safety_steps)):
             key = [Key("line", color, label, group)]
-            yield Lines(
+            yield Polylines(
                 shapes=situation.streets[step == i], color=color, width_px=2.2, themes=["safety"], key=key
             )
 
     def _traffic(self, situation: Situation) -> Iterator[Mark]:
         roads, names = situation.roads, _named(situation.roads.names)
-        yield Lines(
+        yield Polylines(
             shapes=roads.shapes,
             color=BLUE,
             width_px=Sized("persons", self._most_persons, 0.6, 10),
             themes=_BY_LOAD,
             key=[
-                Key("line", BLUE, f"road, wider with more people (up to {words.people(self._most_persons)})")
+                Key(
+                    "line", BLUE, f"road, wider with more people (up to {phrases.people(self._most_persons)})"
+                )
             ],
             fields={"name": names, "persons": roads.persons},
             tips=[("road", "@name"), ("people carried", "@persons{0,0}")],
@@ -182,7 +184,7 @@ class Cartographer:
         longest = roads.queue.max(axis=0)
         worst = np.argsort(-longest, kind="stable")[:_MOST_QUEUES]
         worst = worst[longest[worst] > 0.15 * self._longest_queue]
-        label = f"longest queues (up to {words.people(self._longest_queue)} people)"
+        label = f"longest queues (up to {phrases.persons(self._longest_queue)})"
         yield Points(
             place=roads.entry[worst],
             symbol="triangle",
@@ -195,10 +197,35 @@ class Cartographer:
             tips=[("queue for", "@name"), ("people, at its longest", "@queue{0,0}")],
         )
 
-    def _closures(self, view: View) -> Iterator[Mark]:
-        if len(view.closed_roads):
-            key = [Key("dashes", INK, "closed road")]
-            yield Lines(shapes=view.closed_roads, color=INK, width_px=4, dashed=True, key=key)
+    def _works(self, works: WorksView) -> Iterator[Mark]:
+        if len(works.closed):
+            yield Polylines(shapes=works.closed, color=INK, width_px=3, dashed=True)
+            # A fallen bridge is a few metres long, and would not show as a line.
+            pieces = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(works.closed)))
+            middles = shapely.line_interpolate_point(pieces[:_MOST_CROSSES], 0.5, normalized=True)
+            key = [Key("x", INK, "closed road")]
+            yield Points(
+                place=shapely.get_coordinates(middles),
+                symbol="x",
+                size_px=13,
+                color=INK,
+                outline=INK,
+                outline_px=3.5,
+                key=key,
+            )
+        if len(works.new_roads):
+            key = [Key("line", _BUILT, "new road or path")]
+            yield Polylines(shapes=works.new_roads, color=_BUILT, width_px=5, key=key)
+        if len(works.retrofits):
+            yield Points(
+                place=works.retrofits,
+                symbol="square",
+                size_px=14,
+                color=_BUILT,
+                key=[Key("square", _BUILT, "strengthened bridge or road")],
+                fields={"name": works.retrofit_names},
+                tips=[("strengthened", "@name")],
+            )
 
     def _exits(self, situation: Situation) -> Iterator[Mark]:
         exits = situation.exits
@@ -243,11 +270,11 @@ class Cartographer:
         key, loss = palette.stepped(palette.REGRET, steps), sites.loss[marked]
         what = "Sites" if sites.listed or sites.along_m is not None else "The best points computed"
         bounded = " (at least)" * (not all(v.sites.are_exact for v in self._views))
-        group = f"{what} by worst loss, in {words.loss_unit(summary)}{bounded}"
+        group = f"{what} by worst loss, in {phrases.loss_unit(summary)}{bounded}"
         said = [
             "not rated"
             if np.isnan(lost)
-            else f"{'at least ' * (not exact)}{words.loss_figure(summary, lost)}"
+            else f"{'at least ' * (not exact)}{phrases.loss_figure(summary, lost)}"
             for lost, exact in zip(loss, sites.exact[marked], strict=True)
         ]
         yield Points(
@@ -262,5 +289,5 @@ class Cartographer:
                 *[Key("diamond", GREY, "site, not rated")] * bool(np.isnan(loss).any()),
             ],
             fields={"name": _named(sites.names[marked]), "loss": np.array(said, dtype=object)},
-            tips=[("site", "@name"), (f"worst loss, {words.loss_unit(summary)}", "@loss")],
+            tips=[("site", "@name"), (f"worst loss, {phrases.loss_unit(summary)}", "@loss")],
         )

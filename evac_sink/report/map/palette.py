@@ -14,6 +14,8 @@ DISTRICTS = (ORANGE, SKY, GREEN, "#F0E442", BLUE, VERMILION, PURPLE)
 # Each ramp runs one way in lightness, so that it reads in grey too.
 REGRET = ("#FDE725", "#7AD151", "#22A884", "#2A788E", "#414487", "#440154")
 SAFETY = ("#F6C445", "#F37651", "#B73779", "#51127C", "#000004")
+#: For nobody caught, and then by quarters.
+CAUGHT = ("white", "#FDD49E", "#FC8D59", "#D7301F", "#67000D")
 ARRIVAL = ("#7FB5E0", "#9FC8E9", "#BAD9F0", "#D1E6F6", "#E5F1FA")
 
 _ROUND_MINUTES = np.array([0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080])

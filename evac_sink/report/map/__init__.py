@@ -1,0 +1,1 @@
+"""A plan as marks, and the two ways to draw them."""
