@@ -9,7 +9,7 @@ import shapely
 
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes, Texts
 from evac_sink.model.errors import InputError, suggest
-from evac_sink.report.projection import Mercator
+from evac_sink.report.map.projection import Mercator
 
 Summary = dict[str, Any]
 _MOST_SITES, _CORRIDOR_SITES = 60, 36
@@ -47,16 +47,38 @@ def scenario_number(scenario: str | int, names: Sequence[str]) -> int:
     raise InputError(f'There is no scenario "{scenario}". {suggest(str(scenario), names)}')
 
 
+def each_future(plan: Summary) -> list[Summary]:
+    """Return a plan's futures. One with no --what-if, or that an earlier release stored, is its own."""
+    return list(plan.get("futures") or [plan])
+
+
+def cases(plan: Summary) -> list[Summary]:
+    """Return every scenario of every future."""
+    return [scenario for future in each_future(plan) for scenario in future["scenarios"]]
+
+
 def costliest(plan: Summary) -> Summary:
-    """Return the scenario in which a plan costs most."""
-    return dict(max(plan["scenarios"], key=lambda scenario: scenario["cost"]))
+    """Return the scenario, of any future, in which a plan costs most."""
+    return dict(max(cases(plan), key=lambda scenario: scenario["cost"]))
+
+
+def steps(summary: Summary) -> list[Summary]:
+    """Return the plan for each number of shelters or each budget, if several were compared."""
+    return list(summary.get("counts") or summary.get("budgets") or [])
+
+
+def has_clock(summary: Summary) -> bool:
+    return summary["scenarios"][0]["caught"] is not None
+
+
+def fate(summary: Summary) -> str:
+    """Name those who miss the clock. A deadline alone stops nobody."""
+    return "caught" if counts_caught(summary) else "late"
 
 
 def counts_caught(summary: Summary) -> bool:
     """Tell whether a hazard with a clock, or the objective, makes the answer one in people."""
-    return summary["scenarios"][0]["caught"] is not None and bool(
-        summary["hazard"] or summary["unit"] == "people"
-    )
+    return has_clock(summary) and bool(summary["hazard"] or summary["unit"] == "people")
 
 
 @dataclass(frozen=True)
@@ -67,6 +89,8 @@ class Provenance:
     command: str
     #: Each input file with its SHA-256.
     files: list[tuple[str, str]]
+    #: Folders on the author's disk, which a page for mailing must not name.
+    private: list[str]
 
 
 @dataclass(frozen=True)
@@ -114,6 +138,16 @@ class ArrowView:
 
 
 @dataclass(frozen=True)
+class WorksView:
+    """The roads that are closed, and what the plan makes of some."""
+
+    closed: Shapes
+    new_roads: Shapes
+    retrofits: Floats
+    retrofit_names: Texts
+
+
+@dataclass(frozen=True)
 class Situation:
     """The evacuation today, or with the plan."""
 
@@ -133,6 +167,7 @@ class Situation:
     exits: ExitView
     districts: DistrictView
     arrows: ArrowView
+    works: WorksView
 
 
 @dataclass(frozen=True)
@@ -166,7 +201,7 @@ class SiteView:
 
 @dataclass(frozen=True)
 class View:
-    """One plan."""
+    """One plan, in its first future."""
 
     summary: Summary
     #: Today's if there is a clock to compare by, and then the plan's.
@@ -174,7 +209,6 @@ class View:
     people: PeopleView
     sites: SiteView
     other_roads: Shapes
-    closed_roads: Shapes
     avoided: Shapes
     #: The ground that the hazard reaches by each of some minutes, and then the rest of its zone.
     hazard_steps_min: Floats
@@ -183,6 +217,8 @@ class View:
     arrivals: dict[str, list[tuple[Floats, Floats]]]
     regret_t: Floats
     loss: dict[str, Floats]
+    #: The plan in a few other futures. Each one's summary has that future's `name` and figures.
+    others: Sequence["View"] = ()
 
     @property
     def busiest(self) -> int:
@@ -199,6 +235,7 @@ class View:
             [
                 self.people.place[~self.people.left_out],
                 *(shapely.get_coordinates(situation.roads.shapes) for situation in self.situations),
+                shapely.get_coordinates(self.situations[-1].works.new_roads),
                 places(self.summary["sinks"]),
                 places((self.summary.get("best") or {}).get("sinks", [])),
                 self.sites.place[: None if self.sites.listed else 0],

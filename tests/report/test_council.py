@@ -6,31 +6,13 @@ import maps
 import numpy as np
 import pytest
 import shapely
-from maps import EXAMPLES, box, layer, plan, roads
+from maps import box, layer, plan, roads
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from pages import SHOWING, town
 
-import evac_sink
 from evac_sink import InputError
-from evac_sink.report import palette
-
-#: What each visible renderer of each map draws.
-SHOWING = """() => Bokeh.index.roots.filter((view) => view.model.match_aspect).map((view) =>
-    view.model.renderers.filter((r) => r.visible).map((r) => {
-        const own = (name) => [...(r.data_source.get_column(name) ?? [])];
-        const px = (axis) => own(axis).map((value) => view.frame[`${axis}_scale`].compute(value));
-        return {
-            type: r.glyph.type, marker: r.glyph.marker?.value, color: r.glyph.line_color?.value,
-            caught: own("caught"), text: own("text"), fill: own("color"), angle: own("angle"),
-            x: px("x"), y: px("y"),
-        };
-    }))"""
-
-
-def town(**options):
-    layers = {"people": EXAMPLES / "people.shp", "hazard": EXAMPLES / "wave.tif"}
-    clock = {"hazard_time": "minutes", "departure": "3min-13min"}
-    return evac_sink.locate(EXAMPLES / "roads.shp", population="night,day,summer", **layers | clock | options)
+from evac_sink.report.map import palette
 
 
 @pytest.fixture(scope="module")
@@ -163,7 +145,7 @@ def test_a_theme_that_cannot_be_drawn_is_refused_before_solving(files):
     assert "needs a clock" in maps.cli("solve", "missing.shp", "--theme", "caught", status=2).stderr
 
 
-@pytest.mark.parametrize("ramp", [palette.SAFETY, palette.REGRET, palette.ARRIVAL[::-1]])
+@pytest.mark.parametrize("ramp", [palette.SAFETY, palette.REGRET, palette.ARRIVAL[::-1], palette.CAUGHT])
 def test_ramps_can_be_read_without_hue(ramp):
     lightness = np.cbrt(np.array([to_rgb(color) for color in ramp]) ** 2.2 @ [0.2126, 0.7152, 0.0722])
     assert (np.diff(lightness) < -0.03).all()

@@ -1,8 +1,18 @@
 "use strict";
 
-function showOnly(section, key, value) {
-  for (const element of section.querySelectorAll(`[data-${key}]`)) {
-    element.hidden = element.dataset[key] !== value;
+function show(section, renderers) {
+  const chosen = {
+    future: section.querySelector(".future")?.value ?? "0",
+    scenario: section.querySelector(".scenario").value,
+    theme: section.querySelector(".themes :checked").value,
+  };
+  for (const element of section.querySelectorAll("[data-future], [data-scenario], [data-theme]")) {
+    element.hidden = Object.entries(element.dataset).some(([key, value]) => value !== chosen[key]);
+  }
+  showScenario(renderers, chosen.scenario);
+  for (const renderer of renderers.filter((own) => own.tags.length)) {
+    const [future, ...themes] = renderer.tags;
+    renderer.visible = `${future}` === chosen.future && (!themes.length || themes.includes(chosen.theme));
   }
 }
 
@@ -29,17 +39,14 @@ async function start() {
     const renderers = views.roots
       .filter((view) => section.contains(document.getElementById(roots[view.model.id])))
       .flatMap((view) => view.model.renderers);
-    section.querySelector(".scenario").addEventListener("change", ({ target }) => {
-      showOnly(section, "scenario", target.value);
-      showScenario(renderers, target.value);
-    });
-    section.querySelector(".themes").addEventListener("change", ({ target }) => {
-      showOnly(section, "theme", target.value);
-      for (const renderer of renderers) {
-        renderer.visible = !renderer.tags.length || renderer.tags.includes(target.value);
-      }
-    });
+    section.querySelector(".controls").addEventListener("change", () => show(section, renderers));
   }
+  let folded = [];
+  window.addEventListener("beforeprint", () => {
+    folded = [...document.querySelectorAll("details:not([open])")];
+    for (const details of folded) details.open = true;
+  });
+  window.addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)));
   window.addEventListener("resize", () => matchMedia("print").matches || fixSizes());
   fixSizes();
   document.body.dataset.ready = "yes";
