@@ -1,1 +1,1 @@
-"""What is said about a solved problem: figures, alternatives, the summary and the layers."""
+"""What is said about a solved problem: its flow, alternatives, the summary and the layers."""

@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from evac_sink.flow.network.evaluator import Router
 from evac_sink.model import progress
 from evac_sink.model.arrays import Bools, Floats, Ints
 from evac_sink.model.network import Blend
-from evac_sink.model.problem import Solution
 from evac_sink.model.progress import Deadline
 from evac_sink.model.sinks import Sink
+from evac_sink.model.solution import Solution
 from evac_sink.planning.map_problem import MapProblem
-from evac_sink.results.figures import scenario_blends
 from evac_sink.siting.engine import SiteRegrets
 from evac_sink.siting.scoring import engine_for, plan_of
 
@@ -29,39 +27,26 @@ class Alternatives:
 
     def __init__(self, posed: MapProblem, best: Solution | None) -> None:
         self._posed, self._best, self._problem = posed, best, posed.problem
-        self._engine, self._router = engine_for(posed.problem), Router(posed.problem)
-
-    def costs(self, sinks: Sequence[Sink], blends: Floats | None = None) -> Floats:
-        """Return a plan's cost in each scenario, or at each blend; infinite if it strands anyone."""
-        routed = self._router.route(sinks)
-        blends = scenario_blends(self._problem.network) if blends is None else blends
-        return (
-            np.full(len(blends), np.inf)
-            if len(routed.stranded) and routed.overflow
-            else self._router.cost_terms(routed, blends)[:, 0]
-        )
-
-    def strands(self, vertex: int) -> bool:
-        """Tell whether one new shelter on a vertex would leave anyone without a way to any."""
-        return bool(len(self._router.route([Sink(vertex)]).stranded))
+        self._engine, self._router = engine_for(posed.problem), posed.router
 
     @cached_property
     def scenario_bests(self) -> list[tuple[tuple[Sink, ...], float]]:
-        return self._optima([Blend(k, k) for k in range(self._problem.network.n_scenarios)])
+        return self.optima(self._problem.scenarios)
 
-    def _optima(self, blends: Sequence[Blend]) -> list[tuple[tuple[Sink, ...], float]]:
-        if self._best and (self._problem.shelters or self._problem.routes == "guided"):
-            return self._engine.optima(blends)
-        sinks = self._best.sinks if self._best else tuple(self._posed.given)
-        return [(sinks, cost) for cost in self.costs(sinks, np.array(blends, dtype=float)).tolist()]
+    def optima(self, blends: Sequence[Blend], future: int = 0) -> list[tuple[tuple[Sink, ...], float]]:
+        if self._best and (self._problem.has_choice or self._problem.routes == "guided"):
+            return self._engine.optima(blends, future)
+        plan = self._best.sinks if self._best else self._posed.own_plan
+        assert plan is not None
+        return [(plan, cost) for cost in self._posed.each[future].router.costs(plan, blends).tolist()]
 
     @cached_property
     def next_best(self) -> list[Solution]:
-        """The next best plans. Each has a shelter at least --apart from all those of each plan before it."""
-        if not self._best or not self._problem.shelters:
+        """The next best plans. Each has an improvement that those before it lack, or a shelter --apart."""
+        if not self._best or not self._problem.has_choice:
             return []
         found, deadline = list[Solution](), Deadline(self._problem.time_limit)
-        distant = [self._distant_from(self._best.sinks)]
+        distant = [self._distant_from(self._best)]
 
         def elsewhere(plans: Ints) -> Bools:
             return np.asarray(np.all([far[plans].any(axis=1) for far in distant], axis=0))
@@ -72,16 +57,18 @@ class Alternatives:
             if other is None:
                 break
             found.append(other)
-            distant.append(self._distant_from(other.sinks))
+            distant.append(self._distant_from(other))
         return found
 
-    def _distant_from(self, sinks: Sequence[Sink]) -> Bools:
+    def _distant_from(self, solution: Solution) -> Bools:
+        """Mark the market's items that would make a plan a different one."""
         graph, apart_m = self._posed.graph, max(self._posed.inputs.options.apart, 1e-6)
         xy, distant = graph.xy, np.ones(len(graph.node), dtype=bool)
-        for point in (graph.sink_xy(self._posed.shelter(sink).gate) for sink in sinks):
+        for point in (graph.sink_xy(self._posed.shelter(sink).gate) for sink in solution.sinks):
             near = np.flatnonzero(np.linalg.norm(xy - point, axis=1) < 2 * apart_m)
             distant[near] &= graph.plane.distance_m(xy[near], np.tile(point, (len(near), 1))) >= apart_m
-        return distant[self._posed.gates]
+        others = [name not in solution.improvements for name in self._problem.improvements]
+        return np.concatenate([distant[self._posed.vertices.gate], [*others, False]])
 
     @cached_property
     def site_regrets(self) -> SiteRegrets:
@@ -91,7 +78,7 @@ class Alternatives:
             return SiteRegrets(np.full(len(sites), unrated), *np.zeros((2, len(sites)), dtype=bool))
         known = self._engine.site_regrets()
         regret, exact = known.regret.copy(), known.exact.copy()
-        if self._problem.shelters == 1:
+        if self._problem.shelters == 1 and self._problem.budget is None:
             with progress.reporting_to(None):
                 rated = [
                     self._engine.score((Sink(site),)) for site in sites[self._worth_rating(known)].tolist()
@@ -123,10 +110,9 @@ class Alternatives:
                 [s.worst_t for s in solutions],
             )
         blends = [network.blend_at(t) for t in times]
-        optima = np.array([cost for _, cost in self._optima(blends)])
+        optima = np.array([cost for _, cost in self.optima(blends)])
         return times, [
-            np.maximum(self.costs(plan_of(self._problem, s), np.array(blends, dtype=float)) - optima, 0)
-            for s in solutions
+            np.maximum(self._router.costs(plan_of(self._problem, s), blends) - optima, 0) for s in solutions
         ]
 
 

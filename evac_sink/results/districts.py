@@ -1,34 +1,22 @@
 """The ground that belongs to each shelter and exit."""
 
 import numpy as np
-import pandas as pd
+import scipy
 import shapely
-from geopandas import GeoDataFrame
-from scipy import ndimage
 
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Floats, Ints, Shapes
-from evac_sink.report.view import Summary
-from evac_sink.report.words import short_name
-from evac_sink.results.features import by_scenario, located, unprojected, whole_numbers
-from evac_sink.results.figures import Figures
 
 _MARGIN_M, _CELLS_ACROSS = 60.0, 80
 #: Districts follow a bay or a hill if it is wider than this share of the town.
 _HOLLOW = 0.15
 
 
-def districts_of(figures: Figures) -> tuple[Ints, Shapes]:
-    """Return sinks, and on the plane the ground nearest to the homes and roads whose people go to each."""
-    graph, count = figures.posed.graph, len(figures.shelters)
-    xy = np.vstack([figures.origins.xy, figures.vertex_xy[figures.sinks[:count]], graph.xy])
-    sink = np.concatenate(
-        [figures.sink_of[figures.vertex], np.arange(count), figures.sink_of[: len(graph.xy)]]
-    )
-    shown = np.isin(sink, np.concatenate([np.arange(count), figures.used_exits]))
-    if not shown.any():
-        return sink[:0], np.empty(0, dtype=object)
-    xy, sink, cell_m = _thinned(xy[shown], sink[shown])
+def districts_of(xy: Floats, sink: Ints) -> tuple[Ints, Shapes]:
+    """Return sinks, and on the plane the ground nearest to the points whose people go to each."""
+    if not len(sink):
+        return sink, np.empty(0, dtype=object)
+    xy, sink, cell_m = _thinned(xy, sink)
     seeds, sinks = shapely.multipoints(xy), np.unique(sink)
     town = shapely.buffer(shapely.concave_hull(seeds, _HOLLOW), max(_MARGIN_M, 1.5 * cell_m), quad_segs=3)
     if len(sinks) == 1:
@@ -52,33 +40,11 @@ def _thinned(xy: Floats, sink: Ints) -> tuple[Floats, Ints, float]:
     low, high = np.full((_CELLS_ACROSS + 2,) * 2, sink.max()), np.zeros((_CELLS_ACROSS + 2,) * 2, np.int64)
     np.minimum.at(low, at, sink)
     np.maximum.at(high, at, sink)
-    inland = (ndimage.minimum_filter(low, 5) == ndimage.maximum_filter(high, 5))[at]
+    inland = (scipy.ndimage.minimum_filter(low, 5) == scipy.ndimage.maximum_filter(high, 5))[at]
     place = np.where(inland, np.inf, xy[:, 0].round(1)) + 0j
     place.imag = np.where(inland, at[0] * len(low) + at[1], xy[:, 1].round(1))
     kept = first_of_each(np.unique(place, return_inverse=True)[1])
     return xy[kept], sink[kept], cell_m
-
-
-def districts_layer(figures: Figures, summary: Summary) -> GeoDataFrame:
-    """One polygon for each shelter, and for each exit that anyone heads for."""
-    inputs, (sinks, shapes) = figures.posed.inputs, districts_of(figures)
-    names = dict(enumerate(map(short_name, summary["sinks"])))
-    names |= {
-        sink: way_out["road"] for sink, way_out in zip(figures.used_exits, summary["exits"], strict=True)
-    }
-    loads = np.array([run.load[sinks] for run in figures.runs])
-    table = pd.DataFrame(
-        {
-            **whole_numbers(figures.numbered(sinks)),
-            "name": pd.array([names[sink] for sink in sinks], dtype="string"),
-            "colour": colours_of(shapes),
-            "load": loads.max(axis=0),
-            **by_scenario(inputs, {"load": loads}),
-        }
-    )
-    return located(
-        inputs, table, shapely.make_valid(shapely.transform(shapes, lambda xy: unprojected(inputs, xy)))
-    )
 
 
 def colours_of(shapes: Shapes, count: int = 7) -> Ints:

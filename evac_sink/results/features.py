@@ -1,27 +1,32 @@
 """A plan as layers, in the roads' CRS. docs/outputs.md describes every field."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import shapely
-import shapely.ops
 from geopandas import GeoDataFrame
 
+from evac_sink.files.layer import free_names
 from evac_sink.files.write.fields import with_source_fields
 from evac_sink.gis.hazard.zone import NO_CLOCK_S
 from evac_sink.model.arrays import Floats, Shapes
 from evac_sink.planning.inputs import Inputs
 from evac_sink.report.view import Summary
-from evac_sink.results.figures import Figures
+from evac_sink.report.words.phrases import short_name
+from evac_sink.results.districts import colours_of
+from evac_sink.results.map_flow import MapFlow, road_shapes
 from evac_sink.results.solved import SolvedProblem
 
 #: Written only where they hold anything.
-OPTIONAL_LAYERS = ("exits", "districts", "signs")
+OPTIONAL_LAYERS = ("exits", "districts", "signs", "improvements")
 LAYER_NAMES = ("sinks", "roads", "candidates", "people", *OPTIONAL_LAYERS)
 #: What an empty layer of shelters still has.
 _SINK_FIELDS = {"shelter": "int64", "name": "str", "existing": "bool", "lon": "float64", "lat": "float64"}
+#: Our fields that look like a figure's for one scenario.
+_LIKE_A_SCENARIOS = ("left_out", "caught_at", "caught_lon", "caught_lat")
 _Table = TypeVar("_Table", bound=pd.DataFrame)
 
 
@@ -39,12 +44,17 @@ def unprojected(inputs: Inputs, xy: Floats) -> Floats:
 
 
 def by_scenario(inputs: Inputs, columns: Mapping[str, Sequence[Floats] | Floats]) -> dict[str, Floats]:
-    names = inputs.people.scenario_names
-    return {
-        f"{prefix}_{name}": row
-        for prefix, rows in columns.items()
-        for name, row in zip(names, rows, strict=True)
-    }
+    """Name a field for each figure and scenario. One that a scenario's name would make ours ends in ``_``."""
+    names = [f"{prefix}_{name}" for prefix in columns for name in inputs.people.scenario_names]
+    rows = (row for rows in columns.values() for row in rows)
+    return dict(zip(free_names(names, _LIKE_A_SCENARIOS, "{}_"), rows, strict=True))
+
+
+def with_fields_of(
+    inputs: Inputs, own: pd.DataFrame, source: pd.DataFrame, also: Iterable[str] = ()
+) -> pd.DataFrame:
+    """Add a source's attributes, clear of our fields: those here, those `also` named, and a part's name."""
+    return with_source_fields(own, source, [*also, *["plan"] * inputs.options.has_parts])
 
 
 def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
@@ -52,34 +62,35 @@ def sinks_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
     inputs, rows = solved.posed.inputs, []
     left_out = max(scenario["left_out"] for scenario in summary["scenarios"])
     for number, (shelter, sink) in enumerate(
-        zip(solved.figures.shelters, summary["sinks"], strict=True), start=1
+        zip(solved.flow.shelters, summary["sinks"], strict=True), start=1
     ):
         row = {"shelter": number} | {key: sink[key] for key in ("name", "road", "existing", "lon", "lat")}
         row |= {key: np.nan if sink.get(key) is None else sink[key] for key in ("site_lon", "site_lat")}
         row |= {"holds": sink["capacity"] if sink["capacity"] is not None else np.nan}
         row |= {"needs_m2": sink["needs_m2"], "left_out": left_out}
+        if summary["budget"] is not None:
+            row |= {key: np.nan if sink.get(key) is None else sink[key] for key in ("price", "worth")}
         row |= {key: summary[key] for key in ("max_regret", "unit", "worst_t", "proven")}
         table = pd.DataFrame([row | _loads(sink)])
         rows.append(
-            with_source_fields(table, shelter.place.layer.fields.iloc[shelter.place.row])
+            with_fields_of(inputs, table, shelter.place.layer.fields.iloc[shelter.place.row])
             if shelter.place
             else table
         )
-    xy = np.reshape(
-        [solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.figures.shelters], (-1, 2)
-    )
+    xy = np.reshape([solved.posed.graph.sink_xy(shelter.gate) for shelter in solved.flow.shelters], (-1, 2))
     return points(
         inputs, stacked(rows) if rows else pd.DataFrame(columns=list(_SINK_FIELDS)).astype(_SINK_FIELDS), xy
     )
 
 
 def _loads(sink: Summary) -> Summary:
-    return {f"{key}_{name}": count for key in ("load", "saved") for name, count in (sink[key] or {}).items()}
+    keys = ("load", "saved", *["turned_away"] * ("capacity" in sink))
+    return {f"{key}_{name}": count for key in keys for name, count in (sink[key] or {}).items()}
 
 
 def exits_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
     """One point for each exit that anyone heads for, the busiest first."""
-    figures = solved.figures
+    flow = solved.flow
     rows = [
         {"exit": number, **{key: way_out[key] for key in ("road", "lon", "lat")}}
         | {
@@ -89,9 +100,7 @@ def exits_layer(solved: SolvedProblem, summary: Summary) -> GeoDataFrame:
         | _loads(way_out)
         for number, way_out in enumerate(summary["exits"], start=1)
     ]
-    return points(
-        solved.posed.inputs, pd.DataFrame(rows), solved.posed.graph.xy[figures.sinks[figures.used_exits]]
-    )
+    return points(solved.posed.inputs, pd.DataFrame(rows), flow.vertices.xy[flow.sinks[flow.used_exits]])
 
 
 def stacked(tables: Sequence[_Table]) -> _Table:
@@ -104,30 +113,6 @@ def stacked(tables: Sequence[_Table]) -> _Table:
     return pd.concat(renamed, ignore_index=True)
 
 
-def road_shapes(figures: Figures, inputs: Inputs | None = None) -> Shapes:
-    """Draw the edges on the plane, or in the CRS of some inputs.
-
-    An edge with a shelter inside it comes in pieces.
-    """
-    graph, network = figures.posed.graph, figures.posed.problem.network
-    edges, xy = graph.all_edges, graph.all_edges.roads.segments.xy
-    shapes = edges.shapes(graph.edge[figures.source_edge], unprojected(inputs, xy) if inputs else xy)
-    for edge in np.unique(figures.source_edge[len(graph.edge) :]):
-        # The first piece keeps the edge's place, and the others are added from the far end.
-        first, *rest = np.flatnonzero(figures.source_edge == edge)
-        pieces = [first, *reversed(rest)]
-        cuts = np.cumsum([0, *figures.network.lengths[figures.road[pieces]]]) / network.lengths[edge]
-        against = graph.turned[edge] != graph.lines.flipped[graph.line[edge]]
-        whole = edges.shapes(graph.edge[edge : edge + 1], xy)[0]
-        for piece, start, end in zip(pieces, cuts, cuts[1:], strict=False):
-            start, end = (1 - end, 1 - start) if against else (start, end)
-            cut = shapely.ops.substring(whole, start, end, normalized=True)
-            shapes[piece] = (
-                shapely.transform(cut, lambda on_plane: unprojected(inputs, on_plane)) if inputs else cut
-            )
-    return shapes
-
-
 def whole_numbers(columns: Mapping[str, Floats]) -> dict[str, "pd.Series[int]"]:
     return {name: pd.Series(values).astype("Int64") for name, values in columns.items()}
 
@@ -137,44 +122,44 @@ def finite(values: Floats) -> Floats:
     return np.where(np.abs(values) < NO_CLOCK_S, values, np.nan)
 
 
-def _clock_of_roads(figures: Figures) -> dict[str, Floats]:
-    edges = figures.posed.graph.all_edges
-    columns = {"safety_s": finite(figures.safety_s)}
+def _clock_of_roads(flow: MapFlow) -> dict[str, Floats]:
+    edges = flow.posed.graph.all_edges
+    columns = {"safety_s": finite(flow.safety_s)}
     if edges.hazard:
         columns["hazard_s"] = finite(
-            edges.hazard.segment_s[edges.first[figures.posed.graph.edge[figures.source_edge]]]
+            edges.hazard.segment_s[edges.first[flow.posed.graph.edge[flow.source_edge]]]
         )
     return columns
 
 
 def roads_layer(solved: SolvedProblem) -> GeoDataFrame:
     """One line for each edge, drawn as its source was."""
-    inputs, figures, graph = solved.posed.inputs, solved.figures, solved.posed.graph
-    lines, network = graph.lines, figures.network
+    inputs, flow, graph = solved.posed.inputs, solved.flow, solved.posed.graph
+    lines, network = graph.lines, flow.network
     flows = {
-        "persons": [run.persons for run in figures.runs],
-        "queue": [run.longest_queue for run in figures.runs],
-        "wait": [run.waiting_person_s for run in figures.runs],
+        "persons": [run.persons for run in flow.runs],
+        "queue": [run.longest_queue for run in flow.runs],
+        "wait": [run.waiting_person_s for run in flow.runs],
     }
     most = {name: np.max(rows, axis=0) for name, rows in flows.items()}
-    used, onward = most["persons"] > 0, figures.entry == network.edges[figures.road, 0]
-    as_drawn = onward == (graph.turned[figures.source_edge] == lines.flipped[figures.line])
+    used, onward = most["persons"] > 0, flow.entry == network.edges[flow.road, 0]
+    as_drawn = onward == (graph.turned[flow.source_edge] == lines.flipped[flow.line])
     table = pd.DataFrame(
         {
-            "length_m": network.lengths[figures.road],
-            "cap_per_s": network.capacities[figures.road],
-            "speed_m_s": lines.speed_m_s[figures.line],
+            "length_m": network.lengths[flow.road],
+            "cap_per_s": network.capacities[flow.road],
+            "speed_m_s": lines.speed_m_s[flow.line],
             "direction": np.array(["none", "backward", "forward"])[used * (1 + as_drawn)],
-            **whole_numbers(figures.numbered(np.where(used, figures.sink_of[figures.entry_node], -1))),
-            **_clock_of_roads(figures),
+            **whole_numbers(flow.numbered(np.where(used, flow.sink_of[flow.entry_node], -1))),
+            **_clock_of_roads(flow),
             **most,
             **by_scenario(inputs, flows),
         }
     )
     return located(
         inputs,
-        with_source_fields(table, lines.layer.fields.iloc[lines.feature[figures.line]]),
-        road_shapes(figures, inputs),
+        with_fields_of(inputs, table, lines.layer.fields.iloc[lines.feature[flow.line]]),
+        road_shapes(flow, partial(unprojected, inputs)),
     )
 
 
@@ -198,8 +183,68 @@ def candidates_layer(solved: SolvedProblem) -> GeoDataFrame:
             ),
         }
     )
-    xy = posed.graph.xy[posed.gates[vertices]]
+    xy = posed.vertices.xy[vertices]
     if posed.sites is not None:
         places = posed.sites.places
-        table, xy = with_source_fields(table, places.layer.fields.iloc[places.row]), places.xy
+        table, xy = with_fields_of(posed.inputs, table, places.layer.fields.iloc[places.row]), places.xy
     return points(posed.inputs, table, xy)
+
+
+def signs_layer(flow: MapFlow) -> GeoDataFrame:
+    """One point for each arrow. Empty for nearest routes."""
+    inputs, signs = flow.posed.inputs, flow.signs
+    names = inputs.road_names[flow.line[signs.road]]
+    table = pd.DataFrame(
+        {
+            "sign": np.unique(signs.vertex, return_inverse=True)[1] + 1,
+            "action": np.where(signs.road >= 0, "follow", "enter"),
+            "bearing": flow.bearings,
+            "road": pd.array(
+                np.where((signs.road >= 0) & (names != ""), names, np.array(None)), dtype="string"
+            ),
+            "share": signs.share,
+            **whole_numbers(flow.numbered(flow.sink_of[signs.node])),
+            "people": signs.people.max(axis=1),
+            **by_scenario(inputs, {"people": signs.people.T}),
+        }
+    )
+    return points(inputs, table, flow.vertices.xy[signs.vertex])
+
+
+def districts_layer(flow: MapFlow, summary: Summary) -> GeoDataFrame:
+    """One polygon for each shelter, and for each exit that anyone heads for."""
+    inputs, (sinks, shapes) = flow.posed.inputs, flow.districts
+    names = dict(enumerate(map(short_name, summary["sinks"])))
+    names |= {sink: way_out["road"] for sink, way_out in zip(flow.used_exits, summary["exits"], strict=True)}
+    loads = np.array([run.load[sinks] for run in flow.runs])
+    table = pd.DataFrame(
+        {
+            **whole_numbers(flow.numbered(sinks)),
+            "name": pd.array([names[sink] for sink in sinks], dtype="string"),
+            "colour": colours_of(shapes),
+            "load": loads.max(axis=0),
+            **by_scenario(inputs, {"load": loads}),
+        }
+    )
+    return located(
+        inputs, table, shapely.make_valid(shapely.transform(shapes, lambda xy: unprojected(inputs, xy)))
+    )
+
+
+def improvements_layer(inputs: Inputs, summary: Summary) -> GeoDataFrame:
+    """One feature for each retrofit and new road that could be bought, as it was drawn."""
+    worth = {own["name"]: own["worth"] for own in summary["improvements"] or ()}
+    rows = [
+        with_fields_of(
+            inputs,
+            pd.DataFrame(
+                [{"name": work.name, "kind": work.kind, "price": work.price, "chosen": work.name in worth}]
+            ).assign(worth=pd.Series([worth.get(work.name)], dtype=float)),
+            work.layer.fields.iloc[[work.row]],
+        )
+        for work in inputs.works
+    ]
+    shapes = shapely.transform(
+        np.array([work.shape for work in inputs.works], dtype=object), partial(unprojected, inputs)
+    )
+    return located(inputs, stacked(rows) if rows else pd.DataFrame(), shapes)

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from evac_sink.files.read.local import Source
+from evac_sink.files.read.source import Source
 from evac_sink.files.write.formats import layer_targets
-from evac_sink.files.write.safely import check_destinations
+from evac_sink.files.write.safely import check_destinations, check_name
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
 from evac_sink.results.features import LAYER_NAMES
+from evac_sink.results.sumo.folder import SUMO_FILES
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".pdf", ".svg", ".jpg")}
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where the layers, the report and the map go."""
+    """Where the layers, the report, the map and the folder for SUMO go."""
 
     layers: Path | None = None
     report: Path | None = None
@@ -26,9 +27,10 @@ class Outputs:
     basemap: bool = False
     #: What the picture shows, and the report opens on.
     theme: str | None = None
+    sumo: Path | None = None
 
     def __post_init__(self) -> None:
-        for name in ("layers", "report", "plot"):
+        for name in ("layers", "report", "plot", "sumo"):
             if path := getattr(self, name):
                 object.__setattr__(self, name, Path(path))
 
@@ -42,6 +44,13 @@ class Outputs:
                     raise InputError(f"{option} is {path}, but its name must end in {' or '.join(suffixes)}.")
         if self.plot:
             require_matplotlib()
+        if self.sumo:
+            check_name(self.sumo)
+            if self.sumo.exists() and not self.sumo.is_dir():
+                raise InputError(f"--sumo is {self.sumo}, which is not a folder. Choose another name.")
+            targets += (
+                [self.sumo / name for name in SUMO_FILES.values()] if self.sumo.exists() else [self.sumo]
+            )
         check_destinations(targets, inputs, overwrite=self.overwrite)
 
 

@@ -8,8 +8,9 @@ from evac_sink.gis.origins import left_out_warnings
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.parts import Part
 from evac_sink.report.view import Summary
-from evac_sink.report.words import coordinates
-from evac_sink.results.summary import FORMAT, HEAD_COUNTS, head_counts, plain
+from evac_sink.report.words.phrases import coordinates
+from evac_sink.results.entries import HEAD_COUNTS, head_counts, plain
+from evac_sink.results.summary import FORMAT
 
 
 def overview(inputs: Inputs, plans: Sequence[Summary], skipped: Sequence[tuple[Part, str]]) -> Summary:

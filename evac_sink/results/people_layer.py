@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
-from evac_sink.files.write.fields import with_source_fields
 from evac_sink.gis.origins import Origins
 from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, LEFT_OUT, STATUS, STAYING
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Bools, Floats, Ints, Texts, sums
 from evac_sink.planning.inputs import Inputs
-from evac_sink.results.features import by_scenario, finite, located, stacked, whole_numbers
-from evac_sink.results.figures import Figures
+from evac_sink.results.casualties import WHERE, Casualties
+from evac_sink.results.features import by_scenario, finite, located, stacked, whole_numbers, with_fields_of
+from evac_sink.results.map_flow import MapFlow
 from evac_sink.results.solved import SolvedProblem
-from evac_sink.results.toll import WHERE, Toll
+
+_FATES = ("caught", "caught_at", "caught_lon", "caught_lat", "spare_min", "needed_m_s")
 
 
 class _Rows:
@@ -44,21 +45,19 @@ def people_layer(inputs: Inputs, origins: Origins, solved: SolvedProblem | None)
         each["already_safe"] = rows.summed(origins.counts * (origins.status == ALREADY_SAFE))
     each["first_s"] = each["last_s"] = np.full(left_out.shape, np.nan)
     columns: dict[str, Any] = {"status": _status(origins, rows), "left_out": left_out.max(axis=0)}
-    columns |= whole_numbers(
-        _destinations(solved.figures, moving) if solved else {"shelter": each["last_s"][0]}
-    )
+    columns |= whole_numbers(_destinations(solved.flow, moving) if solved else {"shelter": each["last_s"][0]})
     if solved:
-        firsts, lasts = map(np.array, zip(*solved.figures.arrivals, strict=True))
-        present = solved.figures.origins.counts > 0
+        firsts, lasts = map(np.array, zip(*solved.flow.arrivals, strict=True))
+        present = solved.flow.origins.counts > 0
         each["first_s"], each["last_s"] = (
             moving.extreme(np.fmin, firsts, present),
             moving.extreme(np.fmax, lasts, present),
         )
     columns["walk_m"] = rows.extreme(np.fmax, origins.walk_m[None])[0]
     columns |= {"first_s": np.fmin.reduce(each["first_s"]), "last_s": np.fmax.reduce(each["last_s"])}
-    if solved and solved.toll:
-        each["caught"] = moving.summed(solved.toll.caught)
-        columns |= {"caught": each["caught"].max(axis=0)} | _fates(solved.figures, solved.toll, moving)
+    if solved and solved.casualties:
+        each["caught"] = moving.summed(solved.casualties.caught)
+        columns |= {"caught": each["caught"].max(axis=0)} | _fates(solved.flow, solved.casualties, moving)
     return _with_sources(inputs, features, pd.DataFrame(columns | by_scenario(inputs, each)))
 
 
@@ -75,38 +74,43 @@ def _status(origins: Origins, rows: _Rows) -> Texts:
     return status
 
 
-def _destinations(figures: Figures, rows: _Rows) -> dict[str, Floats]:
+def _destinations(flow: MapFlow, rows: _Rows) -> dict[str, Floats]:
     """A polygon's people may part ways; it is credited to the sink that takes the most."""
-    count, sink = len(figures.sinks) + 1, np.full(rows.size, -1)
-    pairs, pair = np.unique(rows.row * count + figures.sink_of[figures.vertex] + 1, return_inverse=True)
-    main = pairs[first_of_each(pairs // count, -np.bincount(pair, figures.origins.share))]
+    count, sink = len(flow.sinks) + 1, np.full(rows.size, -1)
+    pairs, pair = np.unique(rows.row * count + flow.sink_of[flow.vertex] + 1, return_inverse=True)
+    main = pairs[first_of_each(pairs // count, -np.bincount(pair, flow.origins.share))]
     sink[main // count] = main % count - 1
-    return figures.numbered(sink)
+    return flow.numbered(sink)
 
 
-def _fates(figures: Figures, toll: Toll, rows: _Rows) -> dict[str, Any]:
+def _fates(flow: MapFlow, casualties: Casualties, rows: _Rows) -> dict[str, Any]:
     """Say where most of a feature's caught are caught, and how near a thing it is for its last person."""
-    present, worst = figures.origins.counts > 0, toll.caught.argmax(axis=0)
-    origin = first_of_each(rows.row, -toll.caught.max(axis=0))
-    origin = origin[(toll.caught.max(axis=0)[origin] > 0) & (toll.where[worst[origin], origin] >= 0)]
+    present, worst = flow.origins.counts > 0, casualties.caught.argmax(axis=0)
+    origin = first_of_each(rows.row, -casualties.caught.max(axis=0))
+    origin = origin[
+        (casualties.caught.max(axis=0)[origin] > 0) & (casualties.where[worst[origin], origin] >= 0)
+    ]
     where, lonlat = np.full(rows.size, None), np.full((rows.size, 2), np.nan)
-    where[rows.row[origin]] = np.array(WHERE, dtype=object)[toll.where[worst[origin], origin]]
-    lonlat[rows.row[origin]] = figures.posed.graph.plane.lonlat(toll.xy[worst[origin], origin])
+    where[rows.row[origin]] = np.array(WHERE, dtype=object)[casualties.where[worst[origin], origin]]
+    lonlat[rows.row[origin]] = flow.posed.graph.plane.lonlat(casualties.xy[worst[origin], origin])
     return {
         "caught_at": pd.array(where, dtype="string"),
         "caught_lon": lonlat[:, 0],
         "caught_lat": lonlat[:, 1],
-        "spare_min": finite(np.fmin.reduce(rows.extreme(np.fmin, toll.spare_s, present))) / 60,
-        "needed_m_s": finite(np.fmax.reduce(rows.extreme(np.fmax, toll.needed_m_s, present))),
+        "spare_min": finite(np.fmin.reduce(rows.extreme(np.fmin, casualties.spare_s, present))) / 60,
+        "needed_m_s": finite(np.fmax.reduce(rows.extreme(np.fmax, casualties.needed_m_s, present))),
     }
 
 
 def _with_sources(inputs: Inputs, features: Ints, table: pd.DataFrame) -> GeoDataFrame:
     people, crs, parts, start = inputs.people, inputs.edges.roads.lines.layer.crs, [], 0
+    # A part with no plan lacks these, and its rows go in one layer with those of the others.
+    caught = by_scenario(inputs, {"caught": people.counts})
+    also = [*["exit"] * bool(inputs.hazard), *[*_FATES, *caught] * inputs.options.has_clock]
     for number, layer in enumerate(people.layers, start=1):
         own = (features >= start) & (features < start + len(layer))
         rows, start = features[own] - start, start + len(layer)
         ours = table[own].assign(file=number) if len(people.layers) > 1 else table[own]
         shapes = GeoSeries(layer.shapes[rows], crs=layer.crs).to_crs(crs).to_numpy()
-        parts.append(located(inputs, with_source_fields(ours, layer.fields.iloc[rows]), shapes))
+        parts.append(located(inputs, with_fields_of(inputs, ours, layer.fields.iloc[rows], also), shapes))
     return stacked(parts)

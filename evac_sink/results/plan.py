@@ -10,26 +10,26 @@ from typing import TYPE_CHECKING
 
 from geopandas import GeoDataFrame
 
-import evac_sink
 from evac_sink.files.write.formats import write_layers
 from evac_sink.files.write.safely import replacing
 from evac_sink.model import progress
 from evac_sink.model.arrays import Floats
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.parts import Part
-from evac_sink.report.text import summary_text
-from evac_sink.report.view import Provenance, Summary, View, scenario_number
+from evac_sink.report.view import Summary, View, scenario_number
+from evac_sink.report.words.plain_text import summary_text
 from evac_sink.results import features
 from evac_sink.results.counts import Counts
-from evac_sink.results.districts import districts_layer
-from evac_sink.results.drawing import view_of
+from evac_sink.results.features import districts_layer, signs_layer
+from evac_sink.results.map_view import view_of, with_other_futures
 from evac_sink.results.outputs import Outputs, require_matplotlib
 from evac_sink.results.overview import overview
 from evac_sink.results.people_layer import people_layer
-from evac_sink.results.signs import signs_layer
+from evac_sink.results.provenance import provenance_of
 from evac_sink.results.solved import SolvedProblem
 from evac_sink.results.styles import qml
 from evac_sink.results.summary import described_plan, summarise
+from evac_sink.results.sumo.folder import SUMO_FILES, require_cars, sumo_commands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ class Result(ABC):
     def _layer(self, name: str) -> GeoDataFrame: ...
 
     @abstractmethod
-    def _views(self) -> list[View]: ...
+    def _plans(self) -> list["Plan"]: ...
 
     @cached_property
     def sinks(self) -> GeoDataFrame:
@@ -92,10 +92,19 @@ class Result(ABC):
         """The arrows that differ from the quickest way, and the splits. Empty unless routes are guided."""
         return self._layer("signs")
 
-    def __str__(self) -> str:
-        return summary_text(self.summary)
+    @cached_property
+    def improvements(self) -> GeoDataFrame:
+        """The retrofits and new roads that a budget could buy, and which it does."""
+        return self._layer("improvements")
 
-    __repr__ = __str__
+    def to_text(self, *, details: bool = False) -> str:
+        """Return what the command prints."""
+        return summary_text(self.summary, details=details)
+
+    def __str__(self) -> str:
+        return self.to_text(details=True)
+
+    __repr__ = to_text
 
     def _repr_html_(self) -> str:
         # A frame keeps the page's styles and scripts out of the notebook's.
@@ -125,12 +134,11 @@ class Result(ABC):
         return self._page(basemap, theme)
 
     def _page(self, basemap: bool, theme: str | None) -> str:
-        from evac_sink.report.page import plan_page
+        from evac_sink.report.page.html import plan_page
 
         if (basemap, theme) not in self._pages:
-            files = [(str(file), checksum) for file, checksum in self._inputs.checksums.items()]
-            provenance = Provenance(evac_sink.__version__, self._inputs.options.command(), files)
-            page = plan_page(self.summary, self._views(), provenance, basemap=basemap, theme=theme)
+            views = [with_other_futures(plan._view, plan._solved) for plan in self._plans()]
+            page = plan_page(self.summary, views, provenance_of(self._inputs), basemap=basemap, theme=theme)
             self._pages[basemap, theme] = page
         return self._pages[basemap, theme]
 
@@ -149,7 +157,7 @@ class Result(ABC):
             ``caught``, ``safety``, ``districts``, ``traffic`` or ``sites``. By default, the report's first.
         """
         require_matplotlib()
-        from evac_sink.report.plot import Picture
+        from evac_sink.report.map.matplotlib_map import Picture
 
         picture = Picture(self._views(), scenario, theme)
         if ax is not None:
@@ -158,9 +166,18 @@ class Result(ABC):
 
         return picture.on_figure(pyplot.figure(layout="constrained"))
 
+    def _views(self) -> list[View]:
+        return [plan._view for plan in self._plans()]
+
+    def to_sumo(self, folder: str | Path, *, overwrite: bool = False) -> Summary:
+        """Write a driving plan for the traffic simulator SUMO, and return the figures to compare with it."""
+        self.save(Outputs(sumo=Path(folder), overwrite=overwrite))
+        return dict(self.summary["sumo"])
+
     def save(self, outputs: Outputs) -> None:
         """Write several outputs. If any fails, none of the old files changes."""
         outputs.check(self._input_files)
+        added: Summary = {}
         with progress.task("Writing the results"), replacing() as batch:
             if outputs.layers:
                 layers = {name: getattr(self, name) for name in features.LAYER_NAMES}
@@ -171,12 +188,23 @@ class Result(ABC):
             if outputs.plot:
                 from matplotlib.figure import Figure
 
-                from evac_sink.report.plot import Picture
+                from evac_sink.report.map.matplotlib_map import Picture
 
                 figure, image = Figure(layout="constrained"), io.BytesIO()
                 Picture(self._views(), None, outputs.theme).on_figure(figure)
                 figure.savefig(image, format=outputs.plot.suffix[1:].lower(), dpi=150, bbox_inches="tight")
                 batch.put_bytes(image.getvalue(), outputs.plot)
+            if outputs.sumo:
+                from evac_sink.results.sumo.export import export
+
+                require_cars(self._inputs.options)
+                files, figures = export([(plan._solved.flow, plan.summary) for plan in self._plans()])
+                for name in SUMO_FILES.values():
+                    batch.remove(outputs.sumo / name)
+                for name, data in files.items():
+                    batch.put_bytes(data, outputs.sumo / name)
+                added["sumo"] = figures | {"commands": sumo_commands(outputs.sumo)}
+        self.summary |= added
 
 
 class Plan(Result):
@@ -202,9 +230,11 @@ class Plan(Result):
         if name == "exits":
             return features.exits_layer(solved, self.summary)
         if name == "districts":
-            return districts_layer(solved.figures, self.summary)
+            return districts_layer(solved.flow, self.summary)
         if name == "signs":
-            return signs_layer(solved.figures)
+            return signs_layer(solved.flow)
+        if name == "improvements":
+            return features.improvements_layer(self._inputs, self.summary)
         if name == "people":
             return people_layer(self._inputs, solved.posed.origins, solved)
         return features.roads_layer(solved) if name == "roads" else features.candidates_layer(solved)
@@ -213,13 +243,13 @@ class Plan(Result):
     def _view(self) -> View:
         return view_of(self._solved, self.summary)
 
-    def _views(self) -> list[View]:
-        return [self._view]
+    def _plans(self) -> list["Plan"]:
+        return [self]
 
     def arrival_curve(self, scenario: str | int = 0, *, door_to_door: bool = True) -> tuple[Floats, Floats]:
         """Return times in seconds, and the people who have arrived by each; between them it is linear."""
         names = self._inputs.people.scenario_names
-        run = self._solved.figures.runs[scenario_number(scenario, names)]
+        run = self._solved.flow.runs[scenario_number(scenario, names)]
         curve = run.door_to_door if door_to_door else run.on_road
         return curve.time_s, curve.people
 
@@ -252,13 +282,7 @@ class Plans(Result):
                 for d in self._skipped
                 if len(d.origins.feature)
             ]
-        renamed = (
-            frame.rename(columns=lambda field: f"src_{field}" if field.casefold() == "plan" else field)
-            for _, frame in parts
-        )
-        return features.stacked(
-            [frame.assign(plan=label) for (label, _), frame in zip(parts, renamed, strict=True)]
-        )
+        return features.stacked([frame.assign(plan=label) for label, frame in parts])
 
-    def _views(self) -> list[View]:
-        return [view for plan in self.plans for view in plan._views()]
+    def _plans(self) -> list[Plan]:
+        return self.plans

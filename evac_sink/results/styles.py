@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from evac_sink.report import palette
+from evac_sink.report.map import palette
 
 
 def _rgb(color: str) -> str:
@@ -142,10 +142,8 @@ def _candidates(frame: GeoDataFrame, objective: str) -> list[_Rule]:
 
 def _fates(frame: GeoDataFrame) -> list[tuple[str, str, str, float]]:
     """Return each kind of people's label, filter, colour and dot size. The first that fits holds."""
-    left_out, staying = (
-        ("left out, or partly", '"left_out" > 0', _PINK, 2.2),
-        ("nobody has to leave", "TRUE", _PALE, 1.2),
-    )
+    left_out = ("left out, or partly", '"left_out" > 0', _PINK, 2.2)
+    staying = ("nobody has to leave", "TRUE", _PALE, 1.2)
     if "caught_at" in frame:
         return [
             ("some are caught", '"caught" > 0', _DARK_RED, 2.2),
@@ -195,6 +193,22 @@ def _add_symbol(parent: Element, name: str, symbol: _Symbol, level: int) -> None
         SubElement(option, "Option", name="type", type="int", value="3")
 
 
+def _improvements(frame: GeoDataFrame) -> list[_Rule]:
+    """One layer may hold points, lines and areas, and QGIS draws those that a symbol fits."""
+    symbols = {
+        "Point": (_marker(_GREEN, 5, "diamond", _BLACK), _marker(_WHITE, 3, "diamond", _BLACK)),
+        "LineString": (_line(_GREEN, 1.4), _line(_BLACK, 0.5, "dash")),
+        "Polygon": (_fill(_GREEN, 180, _BLACK), _fill(_WHITE, 90, _BLACK)),
+    }
+    kinds = {kind.removeprefix("Multi") for kind in frame.geom_type.dropna()}
+    return [
+        rule
+        for kind, (chosen, other) in symbols.items()
+        if kind in kinds
+        for rule in (("to build", '"chosen"', chosen), ("not chosen", 'NOT "chosen"', other))
+    ]
+
+
 def qml(name: str, frame: GeoDataFrame, objective: str = "aggregate") -> str:
     """Return a layer's style. Only the product's own field names and words go into it."""
     by_layer: dict[str, Callable[[GeoDataFrame], list[_Rule]]] = {
@@ -205,6 +219,7 @@ def qml(name: str, frame: GeoDataFrame, objective: str = "aggregate") -> str:
         "roads": _roads,
         "candidates": lambda sites: _candidates(sites, objective),
         "people": _people,
+        "improvements": _improvements,
         "trouble": _trouble,
     }
     found = by_layer[name](frame) or [(name, "", _marker(_RED, 3))]

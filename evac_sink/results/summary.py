@@ -1,46 +1,51 @@
 """The summary of a plan: plain values, ready for JSON. docs/outputs.md describes every key."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 import evac_sink
-from evac_sink.gis.hazard.zone import NO_CLOCK_S
 from evac_sink.gis.origins import Origins
-from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, CUT_OFF, LEFT_OUT, OUTSIDE
-from evac_sink.model.arrays import Floats
-from evac_sink.model.problem import Solution
-from evac_sink.model.sinks import Sink
+from evac_sink.model.routes import Scheme
 from evac_sink.planning.map_problem import MapProblem
 from evac_sink.report.view import Summary
 from evac_sink.results.alternatives import is_exact
-from evac_sink.results.figures import Figures, Run
-from evac_sink.results.gap import gap_of
-from evac_sink.results.signs import signs_of
+from evac_sink.results.entries import (
+    HEAD_COUNTS,
+    described_regret,
+    described_sinks,
+    hazard_entry,
+    head_counts,
+    loaded_sinks,
+    plain,
+    purchases,
+    road_of,
+    scenarios_of,
+    scenarios_with_regret,
+    times_of,
+    used_exits,
+)
+from evac_sink.results.futures import assumptions, first_future_plan
+from evac_sink.results.map_flow import MapFlow
+from evac_sink.results.measures import bottlenecks
 from evac_sink.results.solved import SolvedProblem
-from evac_sink.siting.engine import DEFAULT_SEARCH_S
+from evac_sink.siting.scoring import plan_of
 
 FORMAT = 1
-#: The share of the time limit that `ideal_cost` may take.
-_IDEAL_SHARE = 0.15
-HEAD_COUNTS = ("people", "left_out", "cut_off", "outside", "already_safe")
 UNITS = {"aggregate": "person-seconds", "clearance": "seconds", "caught": "people"}
 
 
 def summarise(solved: SolvedProblem, described: Summary) -> Summary:
     """Describe one plan in full, given its `described_plan`."""
-    posed, solution, figures, alternatives = (
-        solved.posed,
-        solved.solution,
-        solved.figures,
-        solved.alternatives,
-    )
+    posed = solved.posed
+    solution = solved.solution
+    flow = solved.flow
+    alternatives = solved.alternatives
     options, network = posed.inputs.options, posed.problem.network
-    start, end, u = blend = figures.blend_at(solution.worst_t, solution.worst_side)
-    scenarios = described["scenarios"]
-    counts = {key: (1 - u) * scenarios[start][key] + u * scenarios[end][key] for key in HEAD_COUNTS}
+    worst = posed.worst_of(solution)
+    worst_flow = flow if worst is posed else MapFlow(worst, flow.plan)
+    start, end, u = blend = worst_flow.blend_at(solution.worst_t, solution.worst_side)
+    heads = head_counts(worst.origins, posed.inputs.people.scenario_names)
+    counts = {key: (1 - u) * heads[start][key] + u * heads[end][key] for key in HEAD_COUNTS}
+    speeds_m_s = [speed for speed, _ in options.mixed_speeds] or posed.graph.lines.speed_m_s[posed.graph.line]
     summary = {
         "format": FORMAT,
         "version": evac_sink.__version__,
@@ -52,26 +57,30 @@ def summarise(solved: SolvedProblem, described: Summary) -> Summary:
         "routes": options.routes,
         "listed_only": options.listed_only,
         **described,
-        "exits": _exits(figures),
-        "hazard": _hazard(posed),
+        "first_future_plan": first_future_plan(posed) if options.what_if and solved.best else None,
+        "assumptions": assumptions(posed) if options.what_if and solved.best else None,
+        "exits": used_exits(flow),
+        "hazard": hazard_entry(posed),
         "departures": [
             {"start_s": start_s, "share": share} for start_s, share in options.departure or [(0.0, 1.0)]
         ],
+        "speeds": {"least_m_s": min(speeds_m_s, default=None), "most_m_s": max(speeds_m_s, default=None)},
         "deadline_s": options.deadline,
         "delay_s": options.delay,
         "apart_m": options.apart,
         "area_per_person_m2": options.area_per_person,
-        "worst": _times(posed, figures.run_at(blend), counts),
-        "walk_to_road": _walks(figures.origins),
+        "worst": times_of(worst_flow.run_at(blend), counts),
+        "walk_to_road": _walks(flow.origins),
         "alternatives": [
             {
                 "sinks": described_sinks(posed, other.sinks),
                 **described_regret(posed, other),
+                **purchases(posed, plan_of(posed.problem, other)),
                 "exact": is_exact(other),
             }
             for other in alternatives.next_best
         ],
-        "bottlenecks": _bottlenecks(figures),
+        "bottlenecks": _bottlenecks(flow),
         "road_rules": posed.inputs.edges.roads.convention,
         "network": {
             "vertices": len(posed.graph.node),
@@ -80,223 +89,69 @@ def summarise(solved: SolvedProblem, described: Summary) -> Summary:
         },
         "warnings": list(dict.fromkeys([*solved.warnings, *posed.inputs.warnings])),
     }
-    if posed.given:
+    if posed.own_plan is not None:
         summary["best"] = (
             solved.best
-            and solved.best_figures
+            and solved.best_flow
             and {
                 **described_regret(posed, solved.best),
-                "sinks": _loaded_sinks(solved.best_figures),
-                "scenarios": _scenarios(solved.best_figures),
+                **purchases(posed, solved.best_flow.plan),
+                "sinks": loaded_sinks(solved.best_flow),
+                "scenarios": scenarios_of(solved.best_flow),
             }
         )
-    if solved.nearest_figures:
-        signs = signs_of(figures)
+    if solved.nearest_flow:
+        signs = flow.signs
         summary["signs"] = len(np.unique(signs.vertex))
         summary["splits"] = len(np.unique(signs.vertex[signs.share < 1]))
         summary["nearest"] = {
-            "sinks": _loaded_sinks(solved.nearest_figures),
-            "scenarios": _scenarios(solved.nearest_figures),
+            "sinks": loaded_sinks(solved.nearest_flow),
+            "scenarios": scenarios_of(solved.nearest_flow),
         }
-    if solved.existing_figures:
-        summary["existing_only"] = {"scenarios": _scenarios(solved.existing_figures)}
+    if solved.existing_flow:
+        summary["existing_only"] = {"scenarios": scenarios_of(solved.existing_flow)}
     return dict(plain(summary))
 
 
 def described_plan(solved: SolvedProblem) -> Summary:
     """Return what every count of shelters gets: the regret keys, the sinks and the scenarios."""
-    posed, figures, alternatives = solved.posed, solved.figures, solved.alternatives
-    options, names = posed.inputs.options, posed.inputs.people.scenario_names
-    optima = np.array([cost for _, cost in alternatives.scenario_bests])
-    own = figures.costs
-
-    def losses(costs: Floats) -> Summary:
-        return dict(
-            zip(
-                names,
-                np.where(
-                    costs > optima + 1e-12 * np.maximum(optima, 1e3 * posed.problem.least_scale),
-                    costs - optima,
-                    0,
-                ),
-                strict=True,
-            )
-        )
-
-    scenarios = _scenarios(figures)
-    for scenario, regret, (sinks, cost) in zip(
-        scenarios, losses(own).values(), alternatives.scenario_bests, strict=True
-    ):
-        scenario["regret"] = regret
-        scenario["best"] = {
-            "sinks": described_sinks(posed, sinks),
-            "cost": cost,
-            "regret": losses(alternatives.costs(sinks)),
-        }
-    effort_s = _IDEAL_SHARE * min(options.time_limit or DEFAULT_SEARCH_S, 2 * DEFAULT_SEARCH_S)
-    for k, ideal in enumerate(figures.ideal_costs(effort_s) if figures.is_guided else [None] * len(names)):
-        scenarios[k]["ideal_cost"] = ideal
+    posed, flow, alternatives = solved.posed, solved.flow, solved.alternatives
     regret = described_regret(posed, solved.solution)
     if not solved.best:
         regret["gap"] = None  # There is no plan to be near.
-    return {"shelters": len(figures.new), **regret, "sinks": _loaded_sinks(figures), "scenarios": scenarios}
-
-
-def plain(value: Any) -> Any:
-    """Turn NumPy's values into Python's, and what JSON cannot hold into None."""
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
-
-
-def described_regret(posed: MapProblem, solution: Solution) -> Summary:
-    people = posed.problem.network.weights_at(solution.worst_t).sum()
-    aggregate = posed.problem.objective == "aggregate"
-    return {
-        "proven": solution.proven,
-        "max_regret": solution.max_regret,
-        "lower_bound": solution.lower_bound,
-        "upper_bound": solution.upper_bound,
-        "gap": gap_of(posed.problem, solution),
-        "max_regret_min_per_person": (solution.max_regret / 60 / people if people else 0.0)
-        if aggregate
-        else None,
-        "worst_t": solution.worst_t,
-        "worst_side": solution.worst_side,
+    described = {
+        "shelters": len(flow.new),
+        **regret,
+        "budget": posed.problem.budget,
+        **purchases(posed, flow.plan),
     }
-
-
-def _road(posed: MapProblem, line: int) -> Summary:
-    lines = posed.graph.lines
-    return {
-        "road": posed.inputs.road_names[line] or None,
-        "road_id": lines.layer.fields.index[lines.feature[line]],
+    described |= {
+        "sinks": loaded_sinks(flow),
+        "scenarios": scenarios_with_regret(flow, alternatives.scenario_bests),
     }
-
-
-def described_sinks(posed: MapProblem, sinks: Sequence[Sink]) -> list[Summary]:
-    graph, described = posed.graph, []
-    plane = graph.plane
-    for shelter in map(posed.shelter, sinks):
-        sink, place = shelter.gate, shelter.place
-        lon, lat = plane.lonlat(graph.sink_xy(sink)[None])[0]
-        entry = {
-            "lon": lon,
-            "lat": lat,
-            "name": (place.name[0] or None) if place else None,
-            "label": (place.label[0] or None) if place else None,
-            **_road(posed, graph.line_at(sink)),
-        }
-        if place:
-            site_lon, site_lat = plane.lonlat(place.xy)[0]
-            entry |= {
-                "site_lon": site_lon,
-                "site_lat": site_lat,
-                "site_id": place.layer.fields.index[place.row[0]],
-                "walk_m": shelter.walk_m,
-            }
-        described.append(entry | {"existing": shelter.existing, "capacity": shelter.capacity})
+    described["futures"] = solved.futures and [own.described for own in solved.futures]
+    for future in described["futures"] or ():
+        for sink, own in zip(described["sinks"], future["sinks"], strict=True):
+            sink["needs_m2"] = max(sink["needs_m2"], own["needs_m2"])
+    items = [*described["sinks"][: len(flow.new)], *(described["improvements"] or ())]
+    for item, worth in zip(items, _worths(posed, flow.plan), strict=True):
+        item["worth"] = worth
     return described
 
 
-def _loads(figures: Figures, sink: int) -> Summary:
-    """Return by scenario the people whose route ends at a sink, and with a clock those who get in."""
-    runs = dict(zip(figures.posed.inputs.people.scenario_names, figures.runs, strict=True))
-    saved = {name: run.saved[sink] for name, run in runs.items()}
-    return {
-        "load": {name: run.load[sink] for name, run in runs.items()},
-        "saved": saved if figures.posed.inputs.options.stops_people else None,
-    }
-
-
-def _loaded_sinks(figures: Figures) -> list[Summary]:
-    sinks = described_sinks(figures.posed, [*figures.new, *figures.posed.existing])
-    each_m2 = figures.posed.inputs.options.area_per_person
+def _worths(posed: MapProblem, plan: Scheme) -> list[float | None]:
+    """Return the most that the cost rises if each shelter, and then each improvement, is dropped."""
+    if posed.problem.budget is None:
+        return [None] * len(plan)
+    without = [Scheme([own for own in plan if own != sink], plan.routes, plan.built) for sink in plan]
+    without += [Scheme(plan, plan.routes, [own for own in plan.built if own != name]) for name in plan.built]
+    costs = posed.costs(plan)
     return [
-        sink | _loads(figures, i) | {"needs_m2": each_m2 * max(run.load[i] for run in figures.runs)}
-        for i, sink in enumerate(sinks)
+        None
+        if any(future.router.overflow(rest) for future in posed.each)
+        else float((posed.costs(rest) - costs).max())
+        for rest in without
     ]
-
-
-def _exits(figures: Figures) -> list[Summary]:
-    posed, vertices = figures.posed, figures.sinks[figures.used_exits]
-    return [
-        {"lon": lon, "lat": lat, **_road(posed, posed.graph.line_at(Sink(vertex)))}
-        | {"closes_s": figures.network.hazard_s[vertex], **_loads(figures, sink)}
-        for sink, vertex, (lon, lat) in zip(
-            figures.used_exits, vertices, posed.graph.plane.lonlat(posed.graph.xy[vertices]), strict=True
-        )
-    ]
-
-
-def _hazard(posed: MapProblem) -> Summary | None:
-    hazard, times = posed.inputs.hazard, posed.inputs.edges.hazard
-    if not hazard or not times:
-        return None
-    wet_s = times.segment_s[times.segment_s < NO_CLOCK_S]
-    return {
-        "destination": posed.inputs.options.destination,
-        "earliest_s": wet_s.min() if len(wet_s) else None,
-        "latest_s": wet_s.max() if len(wet_s) else None,
-    }
-
-
-def head_counts(origins: Origins, names: Sequence[str]) -> list[Summary]:
-    """Account for everyone: all but `cut_off` add up to the input's total."""
-    totals = zip(
-        names,
-        origins.total(ATTACHED),
-        origins.total(*LEFT_OUT),
-        origins.total(CUT_OFF),
-        origins.total(OUTSIDE),
-        origins.total(ALREADY_SAFE),
-        strict=True,
-    )
-    return [dict(zip(("name", *HEAD_COUNTS), row, strict=True)) for row in totals]
-
-
-def _scenarios(figures: Figures) -> list[Summary]:
-    counts = head_counts(figures.posed.origins, figures.posed.inputs.people.scenario_names)
-    return [
-        _times(figures.posed, run, count) | {"cost": cost}
-        for count, run, cost in zip(counts, figures.runs, figures.costs, strict=True)
-    ]
-
-
-def _times(posed: MapProblem, run: Run, counts: Summary) -> Summary:
-    """Add a run's figures to its head counts.
-
-    Times are those of all who have a route, with nobody stopped.
-    """
-    deadline_s, curve = posed.inputs.options.deadline, run.door_to_door
-    people, staying, moving = counts["people"], counts["already_safe"], run.load.sum()
-    caught = None if run.caught is None else min(run.caught, people)
-    if caught is None and deadline_s is not None:
-        caught = 0.0 if deadline_s >= curve.last_s else max(people - curve.arrived_by(deadline_s), 0.0)
-    safe, everyone = (
-        None if caught is None else staying + people - caught,
-        staying + people + counts["left_out"],
-    )
-    return counts | {
-        "caught": caught,
-        "no_way_out": people - moving if people - moving > 1e-9 * people else 0.0,
-        "aggregate_person_s": run.on_road.total_person_s,
-        "mean_s": run.on_road.total_person_s / moving if moving else 0.0,
-        "clearance_s": run.on_road.last_s,
-        "door_to_door": {
-            "mean_s": curve.total_person_s / moving if moving else 0.0,
-            "p50_s": curve.time_of_share_s(0.5),
-            "p90_s": curve.time_of_share_s(0.9),
-            "last_s": curve.last_s,
-            "safe": safe,
-            "safe_share": safe / everyone if safe is not None and everyone else None,
-        },
-    }
 
 
 def _walks(origins: Origins) -> Summary:
@@ -308,15 +163,15 @@ def _walks(origins: Origins) -> Summary:
     }
 
 
-def _bottlenecks(figures: Figures) -> list[Summary]:
-    posed, described = figures.posed, []
-    for jam in figures.bottlenecks():
-        run, (saved_person_s, saved_s) = figures.runs[jam.scenario], jam.saved or (None, None)
-        entry_xy = posed.graph.xy[figures.entry[[jam.edge]]]
+def _bottlenecks(flow: MapFlow) -> list[Summary]:
+    posed, described = flow.posed, []
+    for jam in bottlenecks(flow):
+        run, (saved_person_s, saved_s) = flow.runs[jam.scenario], jam.saved or (None, None)
+        entry_xy = flow.vertices.xy[flow.entry[[jam.edge]]]
         lon, lat = posed.graph.plane.lonlat(entry_xy)[0]
         described.append(
             {
-                **_road(posed, figures.line[jam.edge]),
+                **road_of(posed, flow.line[jam.edge]),
                 "lon": lon,
                 "lat": lat,
                 "scenario": posed.inputs.people.scenario_names[jam.scenario],

@@ -40,7 +40,7 @@ def said(result):
 )
 def test_each_count_is_what_that_number_alone_gives(options):
     result = plan(shelters="1-3", **options)
-    own = {"safe_share", "gain", "keeps_sites", "reason", "recommended"}
+    own = {"safe_share", "evacuated_share", "gain", "keeps_sites", "reason", "recommended"}
     for count, row in enumerate(result.summary["counts"], start=1):
         alone = plan(shelters=count, **options).summary
         assert {key: row[key] for key in row.keys() - own} == {key: alone[key] for key in row.keys() - own}
@@ -64,7 +64,7 @@ def test_counts_share_one_network(monkeypatch):
 def test_the_table_gives_what_each_shelter_gains():
     result = villages(shelters="0-9")
     assert column(result, "shelters") == [0, 1, 2, 3, 4]
-    assert warned(result, "Only 4 site(s) can be used")
+    assert warned(result, "Only 4 sites can be used")
     assert "no existing shelter" in column(result, "reason")[0]
     assert column(result, "safe_share") == pytest.approx([None, 0.5, 0.8, 0.99, 1])
     assert column(result, "gain") == pytest.approx([None, None, 300, 190, 10])
@@ -99,17 +99,17 @@ def test_until_recommends_the_fewest_that_reach_it_in_every_scenario(until, coun
         assert (result.summary["shelters"], len(result.sinks), result.problem.shelters) == (count,) * 3
         assert result.summary["until"]["reached"]
         assert said(result).startswith(f"The plan for {count} new shelter")
-        assert not warned(result, "site(s) can be used")
+        assert not warned(result, "sites can be used")
 
 
 def test_a_target_out_of_reach_gives_the_last_plan_and_says_so():
     result = villages(night=[6000, 3000, 899, 101], until="99%", shelters="1-3")
     assert (result.summary["shelters"], result.summary["until"]) == (
         3,
-        {"safe_share": 0.99, "reached": False},
+        {"safe_share": 0.99, "evacuated_share": 0.99, "reached": False},
     )
     sentence = (
-        "None of the plans for 1 to 3 new shelters gets 99% of people safe in every scenario: "
+        "None of the plans for 1 to 3 new shelters gets 99% of those who must leave safe in every scenario: "
         "that for 3 gets 98.9%"
     )
     assert said(result).startswith(sentence)
@@ -152,7 +152,7 @@ def test_counts_without_a_plan_say_why_and_fail_only_together():
     assert result.summary["counts"][0].keys() == result.summary["counts"][1].keys()
     with pytest.raises(InputError, match="No number of shelters from 1 to 3 has a plan"):
         plan(sites=SITES, site_capacity=10, shelters="1-3")
-    with pytest.raises(InputError, match=r"5 shelter\(s\) are wanted, but only 3"):
+    with pytest.raises(InputError, match=r"5 shelters are wanted, but only 3"):
         plan(sites=SITES, shelters="5-6")
 
 

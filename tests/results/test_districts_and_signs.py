@@ -44,7 +44,7 @@ def test_a_split_has_an_arrow_for_each_way(fork):
     assert [sink["load"]["n"] for sink in plan.summary["nearest"]["sinks"]] == [100, 0]
     assert sorted(plan.roads["persons"]) == pytest.approx([40, 60, 100], abs=0.5)
     assert 0.9 < plan.summary["scenarios"][0]["ideal_cost"] / plan.summary["scenarios"][0]["cost"] <= 1
-    assert "1 shelter(s) overfilled" in " ".join(str(plan).split())
+    assert "1 shelter overfilled" in " ".join(str(plan).split())
 
 
 def test_nearest_routes_that_overfill_point_to_guided_ones(fork):

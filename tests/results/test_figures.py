@@ -99,6 +99,7 @@ def test_door_to_door_adds_both_walks_and_the_delay():
     night, day = result.summary["scenarios"]
     assert (night["mean_s"], night["clearance_s"]) == pytest.approx((225, 250))
     expected = {"mean_s": 355, "p50_s": 355, "p90_s": 375, "last_s": 380, "safe": 20, "safe_share": 20 / 125}
+    expected["evacuated_share"] = 20 / 125
     assert night["door_to_door"] == pytest.approx(expected, abs=1e-3)
     assert (day["people"], day["door_to_door"]["last_s"], day["door_to_door"]["safe"]) == (0, 0, 0)
     assert result.people.loc[0, ["first_s", "last_s"]].tolist() == pytest.approx([330, 380])
