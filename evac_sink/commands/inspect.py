@@ -1,6 +1,8 @@
 """Describe a file as the product sees it."""
 
+import glob
 import re
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,16 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from evac_sink.commands.inspect_raster import ADVICE, describe_raster
+from evac_sink.commands.inspect_raster import describe_raster, runs_of_frames
 from evac_sink.files.crs import WGS84, middle_lonlat
 from evac_sink.files.layer import KIND_NAMES, LINES, Layer, folded, layer_of
 from evac_sink.files.numbers import COUNT
 from evac_sink.files.read import tables
-from evac_sink.files.read.formats import Entry, explained
-from evac_sink.files.read.local import TABLE_SUFFIXES, Source
+from evac_sink.files.read.formats import Entry
+from evac_sink.files.read.local import TABLE_SUFFIXES, explained
+from evac_sink.files.read.rasters.entry import RasterEntry
 from evac_sink.files.read.reader import Reader
+from evac_sink.files.read.source import Source
 from evac_sink.files.write.formats import layer_targets, write_layers
 from evac_sink.files.write.safely import check_destinations, replacing
 from evac_sink.gis.roads.access import open_roads
@@ -27,13 +31,15 @@ from evac_sink.gis.roads.rules import TrafficRules
 from evac_sink.gis.roads.trouble import survey_roads
 from evac_sink.model.errors import InputError
 from evac_sink.options.declaration import Options
+from evac_sink.options.spelling import flag_name
 from evac_sink.options.values import quoted
 from evac_sink.planning.road_options import traffic_rules
 from evac_sink.report.view import Summary
+from evac_sink.results.entries import plain
 from evac_sink.results.features import stacked
 from evac_sink.results.outputs import input_files
 from evac_sink.results.styles import qml
-from evac_sink.results.summary import FORMAT, plain
+from evac_sink.results.summary import FORMAT
 
 #: Matches a name, split into words, that stands for a code, a measure or a trait of people.
 _NOT_A_COUNT = re.compile(
@@ -53,17 +59,6 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
     source, reader = Source.parse(options.roads), Reader(options.crs, options.encoding, options.decimal)
     if output:
         check_destinations(layer_targets(output, ["trouble"]), input_files(options), overwrite=overwrite)
-    if source.is_raster:
-        if output:
-            raise InputError(f"{source.path} is a raster, and has no trouble spots to write. Leave -o out.")
-        given = {
-            "roads": "ROADS",
-            "people": "PEOPLE",
-            "population": "FIELD",
-            "hazard": str(source),
-            "crs": options.crs,
-        }
-        return _inspection(source, [describe_raster(source, reader)], Options.parse(given).command(), ADVICE)
     rules = traffic_rules(options, reader)
     trouble: list[GeoDataFrame] = []
     with explained(str(source.path)):
@@ -71,11 +66,17 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
             layers = [
                 _describe(entry, reader, options, rules, trouble)
                 for entry in entries
-                if entry.name != "layer_styles"
+                if isinstance(entry, Entry) and entry.name != "layer_styles"
             ]
+            runs = runs_of_frames([entry for entry in entries if isinstance(entry, RasterEntry)])
+            layers += [_describe_run(run, source, len(run) == len(entries), reader) for run in runs]
         if not layers and source.path.suffix.lower() in TABLE_SUFFIXES:
             with reader.entries(source, tables.any_columns) as entries:
-                layers = [_describe(entry, reader, options, rules, trouble) for entry in entries]
+                layers = [
+                    _describe(entry, reader, options, rules, trouble)
+                    for entry in entries
+                    if isinstance(entry, Entry)
+                ]
     if not layers:
         raise InputError(f"{source.path} holds no layer that can be read. Check the file.")
     if output:
@@ -89,7 +90,35 @@ def inspect_file(options: Options, output: Path | None = None, *, overwrite: boo
                 {"trouble": stacked([frame.to_crs(trouble[0].crs or WGS84) for frame in trouble])},
                 qml,
             )
-    return _inspection(source, layers, *_next_step(source, layers, options))
+    rasters = [layer["raster"] for layer in layers if "raster" in layer]
+    if rasters and not any("roads" in layer for layer in layers):
+        return _inspection(source, layers, *_with_raster(rasters, source, options))
+    return _inspection(
+        source,
+        layers,
+        *_next_step(source, [own for own in layers if "raster" not in own], options, len(layers)),
+    )
+
+
+def _describe_run(run: list[RasterEntry], source: Source, is_all: bool, reader: Reader) -> Summary:
+    """Describe a raster or a run of frames, under the name or the pattern that picks it."""
+    names = [entry.name for entry in run]
+    name = names[0] if len(run) == 1 else re.sub(r"\d+(\.\d+)?", "[0-9]*", glob.escape(names[0]))
+    return describe_raster(run, name, str(source) if is_all else f"{source.path}:{name}", reader.given_crs)
+
+
+def _with_raster(rasters: list[Summary], source: Source, options: Options) -> tuple[str, str]:
+    """Return a solve command that uses the likeliest raster, and what to change in it."""
+    best = max(rasters, key=lambda raster: (bool(raster["frames"]), raster["holds"] == "times"))
+    given = best["options"] | ({"crs": options.crs} if options.crs else {})
+    given = given if "people" in given else {"people": "PEOPLE", "population": "FIELD"} | given
+    words = [word for name, value in given.items() for word in (flag_name(name), str(value))]
+    others = f' If they are tiles, give "{source.path}:*".' * (
+        len(rasters) > 1 and source.path.suffix != ".nc"
+    )
+    return shlex.join(
+        ["evac-sink", "solve", "ROADS", *words]
+    ), f"{best['advice']} Put your layers in place of the capitals.{others}"
 
 
 def _inspection(source: Source, layers: list[Summary], command: str, advice: str) -> Summary:
@@ -185,11 +214,11 @@ def _counts(layer: Summary) -> str:
     return ",".join(map(quoted, list(filter(counts_people, fields))[:24]))
 
 
-def _next_step(source: Source, layers: list[Summary], options: Options) -> tuple[str, str]:
+def _next_step(source: Source, layers: list[Summary], options: Options, held: int) -> tuple[str, str]:
     """Return a solve command to try, and what to change in it."""
 
     def name(layer: Summary) -> str:
-        return str(source) if len(layers) == 1 else f"{source.path}:{layer['name']}"
+        return str(source) if held == 1 else f"{source.path}:{layer['name']}"
 
     roads = max(
         (layer for layer in layers if "lines" in layer["geometry"]),
