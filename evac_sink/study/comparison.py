@@ -4,33 +4,20 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 import pyproj
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report import words
-from evac_sink.report.view import Summary, counts_caught, new_sinks, today
+from evac_sink.report.view import Summary, cases, counts_caught, new_sinks, today
+from evac_sink.results.safety import least_shares
 from evac_sink.study.spec import Run, label
 
 _FIGURES = (
-    *(
-        "plan",
-        "shelter",
-        "name",
-        "is_existing",
-        "max_regret",
-        "unit",
-        "lon",
-        "lat",
-        "left_out",
-        "comparable",
-        "proven",
-    ),
-    *("max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share", "warnings"),
-    *("caught", "caught_today", "new_shelters", "until_reached"),
+    *("plan", "shelter", "name", "is_existing", "max_regret", "unit", "lon", "lat", "left_out", "comparable"),
+    *("proven", "max_regret_min_per_person", "attached", "load", "mean_s", "p90_s", "last_s", "safe_share"),
+    *("warnings", "caught", "caught_today", "new_shelters", "until_reached"),
 )
 _NAMED_RUN = "the named run"
 
@@ -66,7 +53,7 @@ class Record:
 
 
 class Comparison:
-    """The table, the sentences and the page's tables."""
+    """The runs side by side."""
 
     def __init__(self, records: Sequence[Record]) -> None:
         self.records, self.good = records, [record for record in records if record.summary]
@@ -80,6 +67,12 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """One row for each run and shelter. Times are door to door, each in its worst scenario."""
         columns = ["run", "status", *self.records[0].run.varied, *_FIGURES, "number", "folder", "error"]
+        columns += [
+            "evacuated_share",
+            "futures",
+            "price",
+            "improvements",
+        ]  # A spreadsheet may count the others.
         rows = [
             {
                 "run": r.run.name,
@@ -94,31 +87,36 @@ class Comparison:
             }
             | figures
             for number, r in enumerate(self.records, start=1)
-            for figures in list(self._figures(r)) or [{}]
+            for figures in list(self.figures(r)) or [{}]
         ]
         return pd.DataFrame(rows, columns=columns).astype(
             {"shelter": "Int64", "new_shelters": "Int64", "until_reached": "boolean"}
         )
 
-    def _figures(self, record: Record) -> Iterator[Summary]:
+    def figures(self, record: Record) -> Iterator[Summary]:
         for plan in record.plans:
             assert record.summary
-            times = [scenario["door_to_door"] for scenario in plan["scenarios"]]
+            times = [scenario["door_to_door"] for scenario in cases(plan)]
             shared = {
                 key: plan[key] for key in ("max_regret", "unit", "proven", "max_regret_min_per_person")
             } | {
                 "plan": plan["name"],
+                "futures": len(plan.get("futures") or [plan]),
+                "price": plan.get("price"),
+                "improvements": "; ".join(own["name"] for own in plan.get("improvements") or ()) or None,
                 "new_shelters": len(new_sinks(plan)),
                 "until_reached": (plan.get("until") or {}).get("reached"),
                 "warnings": len(record.summary["warnings"]),
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
-                "caught": _most_caught(plan["scenarios"]),
-                "caught_today": _most_caught(today(plan)) if counts_caught(plan) else None,
+                "caught": most_caught(cases(plan)),
+                "caught_today": most_caught(
+                    [case for own in plan.get("futures") or [plan] for case in today(own)]
+                )
+                if counts_caught(plan)
+                else None,
                 "attached": max(scenario["people"] for scenario in plan["scenarios"]),
-                "safe_share": min(
-                    (t["safe_share"] for t in times if t["safe_share"] is not None), default=None
-                ),
+                **least_shares(cases(plan)),
                 **{key: max(t[key] for t in times) for key in ("mean_s", "p90_s", "last_s")},
             }
             if not plan["sinks"]:
@@ -142,7 +140,7 @@ class Comparison:
             alike = defaultdict(list)
             for record, setting in zip(self.good, settings, strict=True):
                 alike[tuple(value for other, value in setting.items() if other != key)].append(record)
-            if spreads := [_spread_m(records) for records in alike.values() if len(records) > 1]:
+            if spreads := [farthest_move_m(records) for records in alike.values() if len(records) > 1]:
                 moves[key] = max(spreads)
         return dict(sorted(moves.items(), key=lambda move: -move[1]))
 
@@ -160,136 +158,12 @@ class Comparison:
             for warning, runs in given.items()
         }
 
-    def sentences(self) -> list[str]:
-        """Answer the two questions, then warn of what must not be compared."""
-        if not self.good:
-            return ["Every run failed."]
-        spread_m = _spread_m(self.good)
-        siting = [record for record in self.good if len(record.places)]
-        if not siting:
-            said = ["No run places a new shelter."]
-        elif spread_m < 1 and len({len(record.places) for record in siting}) > 1:
-            said = ["No site moves: the plans with more shelters keep the sites of those with fewer."]
-        elif spread_m < 1:
-            said = [
-                "The site does not move.",
-                f"It is at {words.listed([words.new_places(plan) for plan in siting[0].plans])} in "
-                f"{len(siting)} run(s).",
-            ]
-        else:
-            move_m = max(self.moves_m.values(), default=0.0)
-            key = " or ".join(k for k, m in self.moves_m.items() if m > move_m - 1) or "no single assumption"
-            said = [
-                f"The site moves by up to {spread_m:,.0f} m across {len(siting)} runs.",
-                f"Changing {key} moves it most: by up to {move_m:,.0f} m.",
-            ]
-        if toll := self._by_caught():  # The page has a title and a lead, and shows the rest as warnings.
-            said = [*toll, " ".join(said)]
-        if cutting := sum(not self.comparable(record) for record in self.good):
-            said.append(
-                f"{cutting} run(s) leave out more people than the others. "
-                "Their times cover only those who remain, and are no improvement."
-            )
-        if failed := len(self.records) - len(self.good):
-            said.append(f"{failed} run(s) failed.")
-        return said
 
-    @cached_property
-    def _counts_caught(self) -> bool:
-        return any(counts_caught(plan) for record in self.good for plan in record.plans)
-
-    @cached_property
-    def _compares_counts(self) -> bool:
-        return any("counts" in plan for record in self.good for plan in record.plans)
-
-    def _by_caught(self) -> list[str]:
-        """Rank the comparable runs by the caught in their worst scenario."""
-        tolls = [
-            (caught, record.run.name)
-            for record in self.good
-            if self._counts_caught and self.comparable(record) and record.summary
-            if (caught := _most_caught(record.summary["scenarios"])) is not None
-        ]
-        if not tolls:
-            return []
-        (fewest, best), (most, worst) = min(tolls, key=itemgetter(0)), max(tolls, key=itemgetter(0))
-        if most - fewest < 0.5:
-            return [f"{words.people(most)} people are caught in every comparable run, in its worst scenario."]
-        return [
-            f'From {words.people(fewest)} people are caught, in "{best}", to {words.people(most)}, '
-            f'in "{worst}".'
-        ]
-
-    def tables(self) -> list[words.Table]:
-        """Return the tables for the page and the terminal."""
-        rows, failures = [], []
-        for number, record in enumerate(self.records, start=1):
-            failures += [[f"{number}. {record.run.name}", record.error]] if record.error else []
-            for plan, figures in zip(
-                record.plans,
-                (row for row in self._figures(record) if row.get("shelter", 1) == 1),
-                strict=True,
-            ):
-                times = [
-                    words.loss(plan, plan)
-                    + " people" * (plan["unit"] == "people")
-                    + "?" * (not plan["proven"]),
-                    words.minutes(figures["mean_s"]),
-                    words.minutes(figures["last_s"]),
-                ]
-                if self._counts_caught:
-                    times.insert(0, "-" if figures["caught"] is None else words.people(figures["caught"]))
-                cutting, missed = not self.comparable(record), figures["until_reached"] is False
-                shown = [f"({time})" if cutting else time for time in times]
-                if any(scenario["no_way_out"] for scenario in plan["scenarios"]):
-                    shown[-2:] = [f"({time})" for time in times[-2:]]
-                rows.append(
-                    [
-                        f"{number}. {record.run.name}",
-                        words.new_places(plan),
-                        *[f"{figures['new_shelters']}{' (too few)' * missed}"] * self._compares_counts,
-                        words.people(figures["left_out"]) + " !" * cutting,
-                        *shown,
-                    ]
-                )
-        note = (
-            "Minutes, door to door, in the worst scenario. ! leaves out more people, "
-            "so its (times) cannot be compared; ? is not proven."
-        )
-        if self._counts_caught:
-            note += " Times are as if nobody were stopped, and in brackets too if some have no way out."
-        tables = [
-            words.Table(
-                "What moves the site",
-                ["changing only", "moves it by up to"],
-                [[key, f"{m:,.0f} m"] for key, m in self.moves_m.items()],
-            ),
-            words.Table(
-                "Runs",
-                [
-                    "run",
-                    "shelters",
-                    *["how many"] * self._compares_counts,
-                    "left out",
-                    *["caught"] * self._counts_caught,
-                    "worst loss",
-                    "mean",
-                    "last",
-                ],
-                rows,
-                note,
-                2,
-            ),
-            words.Table("Failed runs", ["run", "error"], failures, labels=2),
-        ]
-        return [table for table in tables if table.rows]
-
-
-def _most_caught(scenarios: Sequence[Summary]) -> float | None:
+def most_caught(scenarios: Sequence[Summary]) -> float | None:
     return max((scenario["caught"] for scenario in scenarios if scenario["caught"] is not None), default=None)
 
 
-def _spread_m(records: Sequence[Record]) -> float:
+def farthest_move_m(records: Sequence[Record]) -> float:
     """Return the farthest that any run's shelter lies from all those of a run with at least as many."""
     plans = list(
         {record.places.round(7).tobytes(): record.places for record in records if len(record.places)}.values()

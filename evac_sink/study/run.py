@@ -20,10 +20,10 @@ from evac_sink.files.write.safely import replacing
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError
 from evac_sink.model.sinks import is_whole
-from evac_sink.report.text import printable, table_text
-from evac_sink.report.words import Table
+from evac_sink.report.words.phrases import Table
+from evac_sink.report.words.plain_text import printable, table_text
 from evac_sink.results.styles import qml
-from evac_sink.study import workers
+from evac_sink.study import findings, workers
 from evac_sink.study.comparison import Comparison, Record
 from evac_sink.study.spec import read_study
 from evac_sink.study.store import LAYER, PAGE, SUMMARY, Store
@@ -110,7 +110,11 @@ def run_study(
         log.warning("In %s: %s", where, warning)
     _write_comparison(store, comparison, Path(path).name)
     failed = [run.name for run in runs if records[run.name].error]
-    text = printable("\n\n".join(["\n".join(comparison.sentences()), *map(table_text, comparison.tables())]))
+    text = printable(
+        "\n\n".join(
+            ["\n".join(findings.sentences(comparison)), *map(table_text, findings.tables(comparison))]
+        )
+    )
     return StudyResult(
         store.folder,
         comparison.table,
@@ -122,7 +126,7 @@ def run_study(
 
 
 def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
-    from evac_sink.report.page import study_page
+    from evac_sink.report.page.html import study_page
 
     table = comparison.table[comparison.table["status"] == "ok"].drop(columns="error").dropna(subset="lon")
     sinks = geopandas.GeoDataFrame(
@@ -132,20 +136,18 @@ def _write_comparison(store: Store, comparison: Comparison, title: str) -> None:
     if comparison.good:
         fullest = min(comparison.good, key=lambda record: record.left_out_share)
         layer = Reader().layer(f"{store.folder_of(fullest.run) / 'plan.gpkg'}:roads", "roads", LINES)
-        roads, sinks = (
-            geopandas.GeoSeries(layer.shapes, crs=layer.crs).to_crs(WGS84).to_numpy(),
-            sinks.to_crs(layer.crs),
-        )
+        roads = geopandas.GeoSeries(layer.shapes, crs=layer.crs).to_crs(WGS84).to_numpy()
+        sinks = sinks.to_crs(layer.crs)
     new = [
         {key: row[key] for key in ("lon", "lat", "number")}
         for row in table.to_dict("records")
         if not row["is_existing"]
     ]
-    tables = comparison.tables()
+    tables = findings.tables(comparison)
     if comparison.warnings:
         rows = [[where, warning] for warning, where in comparison.warnings.items()]
         tables = [*tables, Table("Assumptions and warnings", ["in", ""], rows, labels=2)]
-    page = study_page(title, comparison.sentences(), tables, new, roads, evac_sink.__version__)
+    page = study_page(title, findings.sentences(comparison), tables, new, roads, evac_sink.__version__)
     with replacing() as batch:
         batch.put_bytes(csv_bytes(comparison.table), store.folder / SUMMARY)
         write_layers(batch, store.folder / LAYER, {"sinks": sinks}, qml)

@@ -11,14 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from evac_sink.files.limits import check_limit
-from evac_sink.files.read.local import Source
 from evac_sink.files.read.rows import decode
+from evac_sink.files.read.source import Source
 from evac_sink.model.errors import InputError, suggest
 from evac_sink.options.declaration import FILE_OPTIONS, FLAGS, Options
+from evac_sink.options.what_if import FILES
 from evac_sink.planning.inputs import check_names
+from evac_sink.results.sumo.folder import require_cars
 
 _MOST_RUNS = 100_000
-_KEYS = (*FLAGS, "report")
+_SWITCHES = ("report", "sumo")
+_KEYS = (*FLAGS, *_SWITCHES)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Run:
     options: Options
     report: bool
     base: Path
+    sumo: bool = False
 
     @property
     def folder_name(self) -> str:
@@ -55,6 +59,12 @@ class Run:
                 found[name] = tuple(str(Source.parse(item, self.base)) for item in value)
             elif value is not None:
                 found[name] = str(Source.parse(value, self.base))
+        found["what_if"] = tuple(
+            own._replace(value=tuple(str(Source.parse(item, self.base)) for item in own.value))
+            if own.option in FILES
+            else own
+            for own in self.options.what_if
+        )
         return self.options.model_copy(update=found)
 
 
@@ -133,11 +143,14 @@ def _runs(study: dict[str, Any], base: Path) -> list[Run]:
             if name in runs:
                 raise InputError(f'two runs are named "{name}". Rename one.')
             given = study | own | varied
-            report = given.pop("report", False)
-            if not isinstance(report, bool):
-                raise InputError("report must be true or false: each run's report goes in its own folder.")
+            report, sumo = switches = [given.pop(key, False) for key in _SWITCHES]
+            for key, value in zip(_SWITCHES, switches, strict=True):
+                if not isinstance(value, bool):
+                    raise InputError(f"{key} must be true or false: each run's files go in its own folder.")
             try:
-                runs[name] = Run(name, group, varied, Options.parse(given, typed=True), report, base)
+                runs[name] = Run(name, group, varied, Options.parse(given, typed=True), report, base, sumo)
+                if sumo:
+                    require_cars(runs[name].options)
             except InputError as error:
                 raise InputError(f'in the run "{name}", {error}') from None
     return list(runs.values())

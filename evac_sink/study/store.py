@@ -8,17 +8,18 @@ from typing import Any
 
 import evac_sink
 from evac_sink import registry
-from evac_sink.files.read.local import Source
+from evac_sink.files.read.source import Source
 from evac_sink.files.write.safely import check_destinations, replacing
 from evac_sink.model.errors import InputError
 from evac_sink.report.view import Summary
 from evac_sink.results.summary import FORMAT
+from evac_sink.results.sumo.folder import SUMO_FILES
 from evac_sink.study.spec import Run
 from evac_sink.study.workers import Outcome
 
 SUMMARY, LAYER, PAGE = "summary.csv", "comparison.gpkg", "comparison.html"
 _MARKER, _RECEIPT = "study.json", "run.json"
-_RUN_FILES = ("plan.gpkg", "plan.json", "plan.html")
+_RUN_FILES = ("plan.gpkg", "plan.json", "plan.html", *SUMO_FILES.values())
 
 
 def _digest(data: bytes) -> str:
@@ -85,6 +86,7 @@ class Store:
                     solver and solver.version,
                     run.options.command(),
                     run.report,
+                    run.sumo,
                     contents,
                 ]
             ).encode()

@@ -18,6 +18,7 @@ from evac_sink.flow.compiled import core_count
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError, SolverError
 from evac_sink.results.outputs import Outputs
+from evac_sink.results.sumo.folder import sumo_commands
 from evac_sink.study.spec import Run
 
 _CACHED_LAYERS = 32
@@ -47,7 +48,10 @@ def carry_out(run: Run, version: str, cache: LayerCache | None = None) -> Outcom
             )
         with progress.reporting_to(None), tempfile.TemporaryDirectory(prefix="evac-sink-") as scratch:
             plan, folder = make_plan(run.located(), cache), Path(scratch)
-            plan.save(Outputs(folder / "plan.gpkg", folder / "plan.html" if run.report else None))
+            report = folder / "plan.html" if run.report else None
+            plan.save(Outputs(folder / "plan.gpkg", report, sumo=folder if run.sumo else None))
+            if run.sumo:  # The files move to the run's own folder, from where these commands work.
+                plan.summary["sumo"]["commands"] = sumo_commands(Path())
             files = {file.name: file.read_bytes() for file in folder.iterdir()}
         return Outcome(files | {"plan.json": json.dumps(plan.summary, indent=2, allow_nan=False).encode()})
     except Exception as error:

@@ -38,6 +38,16 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The summary of MANY, run in this process from start to end."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    save(maps.roads(), folder / "roads.shp")
+    save(maps.people(), folder / "people.shp")
+    run_study(study(folder, MANY), folder / "results")
+    return (folder / "results/summary.csv").read_text()
+
+
 def test_named_runs_are_crossed_with_vary_and_compared(files, monkeypatch):
     save(layer([(500, 0)]), files / "bridge.geojson")
     file = study(
@@ -151,7 +161,7 @@ def test_runs_that_share_inputs_read_them_once(files, monkeypatch):
     assert read == ["roads.shp", "people.shp"]
 
 
-def test_after_a_kill_local_processes_finish_the_study(files):
+def test_after_a_kill_local_processes_finish_the_study(files, undisturbed):
     file = study(files, MANY)
     with subprocess.Popen([sys.executable, "-m", "evac_sink", "run", file, "-o", "results"]) as process:
         wait_for(lambda: len(list(files.glob("results/runs/*/run.json"))) >= 2)
@@ -163,8 +173,7 @@ def test_after_a_kill_local_processes_finish_the_study(files):
     assert (
         2 <= int(subprocess.run([sys.executable, "script.py"], capture_output=True, check=True).stdout) < 24
     )
-    run_study(file, "clean")
-    assert (files / "results/summary.csv").read_text() == (files / "clean/summary.csv").read_text()
+    assert (files / "results/summary.csv").read_text() == undisturbed
 
 
 def test_a_local_process_that_dies_fails_only_its_run(files):
@@ -178,7 +187,7 @@ def test_a_local_process_that_dies_fails_only_its_run(files):
     assert outcomes == [(run.name, run is runs[0]) for run in runs]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(files):
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(files, undisturbed):
     from distributed import Client
 
     file, processes = study(files, MANY), []
@@ -214,8 +223,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(files):
         for process in processes:
             process.kill()
             process.wait()
-    run_study(file, "local")
-    assert (files / "remote/summary.csv").read_text() == (files / "local/summary.csv").read_text()
+    assert (files / "remote/summary.csv").read_text() == undisturbed
 
 
 def test_a_scheduler_with_no_workers_is_reported(files, monkeypatch):
