@@ -6,7 +6,8 @@ READY := .venv/.ready
 
 DEMO := solve examples/roads.shp --people examples/people.shp --population night,day,summer --width width_m \
     --hazard examples/wave.tif --hazard-time minutes --elevation examples/terrain.tif --departure 3min-13min \
-    --speed 1 --shelters 0-3
+    --speed 1 --what-if speed=0.7 --what-if delay=4min --budget 8M \
+    --sites examples/towers.geojson --site-price price --new-roads examples/paths.geojson --road-price price
 
 demo: $(READY)
 	mkdir -p demo
@@ -14,7 +15,7 @@ demo: $(READY)
 	@echo; echo "Open demo/plan.html in a browser, or demo/plan.gpkg in QGIS."
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The oldest versions that pyproject.toml allows, of those that have a wheel for this Python.
 LOWEST := .venv/lowest

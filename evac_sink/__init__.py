@@ -12,18 +12,21 @@ if TYPE_CHECKING:
     from evac_sink import testing as testing
     from evac_sink.api import cost, cost_curve, evaluate, ideal_cost, optimum_curve, solve
     from evac_sink.commands.locate import locate
+    from evac_sink.model.budget import Improvement
     from evac_sink.model.errors import InputError, SolverError
     from evac_sink.model.network import PathNetwork, RoadNetwork
-    from evac_sink.model.problem import Problem, Solution
+    from evac_sink.model.problem import Problem
     from evac_sink.model.routes import Routes
     from evac_sink.model.sinks import Sink
+    from evac_sink.model.solution import Solution
     from evac_sink.regret.curves import PiecewiseQuadratic
     from evac_sink.results.outputs import Outputs
     from evac_sink.results.plan import Plan, Plans
     from evac_sink.study.run import StudyResult, run_study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
+    "Improvement",
     "InputError",
     "Outputs",
     "PathNetwork",
@@ -49,9 +52,11 @@ __all__ = [
 
 _HOMES = {
     "api": ("cost", "cost_curve", "evaluate", "ideal_cost", "optimum_curve", "solve"),
+    "model.budget": ("Improvement",),
     "model.errors": ("InputError", "SolverError"),
     "model.network": ("PathNetwork", "RoadNetwork"),
-    "model.problem": ("Problem", "Solution"),
+    "model.problem": ("Problem",),
+    "model.solution": ("Solution",),
     "model.routes": ("Routes",),
     "model.sinks": ("Sink",),
     "commands.locate": ("locate",),

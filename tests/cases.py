@@ -55,3 +55,18 @@ def hazard(seed, most=9, scenarios=2):
             rng.integers(4)
         ],
     }
+
+
+def futures(seed, most=8):
+    """Three versions of one town, whose waves, people, closures and speeds differ."""
+    case, rng = hazard(seed, most), np.random.default_rng([seed, 2])
+    n, roads = len(case["hazard_s"]), len(case["edges"])
+    changes = [
+        {"closed": rng.permutation(roads)[: rng.integers(3)].tolist()},
+        {"hazard_s": rng.permutation(case["hazard_s"]).tolist(), "departures": [(3, 1)]},
+        {"weights": (rng.integers(0, 4, (2, n)) * [[1], [5]]).tolist()},
+        {"paces": [(2.5, 0.25), (1, 0.75)]},
+        {"tau": 1.5, "capacities": rng.permutation(case["capacities"]).tolist()},
+    ]
+    later = [case | changes[one] | changes[other] for one, other in rng.integers(0, len(changes), (2, 2))]
+    return dict(zip(("calm", "quake", "flood"), [case, *later], strict=True))

@@ -1,5 +1,6 @@
 """Small maps for tests. Shapes are drawn in metres east and north of one point."""
 
+import functools
 import json
 import os
 import shutil
@@ -9,6 +10,7 @@ import geopandas
 import numpy as np
 import pyproj
 import pytest
+import rasterio
 import shapely
 from click.testing import CliRunner
 
@@ -66,8 +68,13 @@ def plan(road_layer=None, people_layer=None, **options):
     return evac_sink.locate(roads() if road_layer is None else road_layer, **OPTIONS | given | options)
 
 
+@functools.cache
+def _from_lonlat(local):
+    return pyproj.Transformer.from_crs(4326, local, always_xy=True)
+
+
 def local_xy(point, local=LOCAL):
-    return pyproj.Transformer.from_crs(4326, local, always_xy=True).transform(point["lon"], point["lat"])
+    return _from_lonlat(local).transform(point["lon"], point["lat"])
 
 
 def counts(result, key="people"):
@@ -88,6 +95,20 @@ def assert_same_answer(result, expected=None, *, metres=0.05, rel=1e-4, local=LO
 
 def save(frame, path, **options):
     frame.to_parquet(path) if path.suffix == ".parquet" else frame.to_file(path, **options)
+    return path
+
+
+def raster(path, row, *, rows=10, cell_m=100, west=-100, nodata=-1, crs=LOCAL, **about):
+    """Write cells from the west, alike in every row unless a whole grid is given."""
+    values = np.array(row, dtype=about.pop("dtype", "float32"))
+    values = np.tile(values, (rows, 1)) if values.ndim == 1 else values
+    values = values[None] if values.ndim == 2 else values
+    transform = rasterio.Affine(cell_m, 0, west, 0, -cell_m, cell_m * (values.shape[1] // 2 + 0.5))
+    driver = "AAIGrid" if path.suffix == ".asc" else "GTiff"
+    with rasterio.open(path, "w", driver, *values.shape[::-1], crs, transform, values.dtype, nodata) as file:
+        file.write(values)
+        for name, value in about.items():
+            setattr(file, name, value)
     return path
 
 

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from evac_sink.options.declaration import FLAGS, Options, flag_help, flag_name
+from evac_sink.options.declaration import FLAGS, Options, flag_help
+from evac_sink.options.spelling import flag_name
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path)
@@ -55,12 +56,12 @@ def parse(roads: str, given: dict[str, Any]) -> Options:
 
     A repeated option is refused, since dropping a file in silence could change the site.
     """
-    values = {"roads": roads}
+    values: dict[str, Any] = {"roads": roads}
     for name, value in given.items():
         if isinstance(value, tuple) and value and not FLAGS[name].repeats:
             if len(value) > 1 and FLAGS[name].metavar not in ("A,B,...", "X[,Y,...]"):
                 raise click.UsageError(f"{flag_name(name)} is given {len(value)} times, but takes one value.")
-            values[name] = ",".join(value)
+            values[name] = value if name == "budget" and len(value) > 1 else ",".join(value)
         elif value:
             values[name] = value
     return Options.parse(values, typed=True, dashes=True)

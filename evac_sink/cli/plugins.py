@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from evac_sink.cli import flags, terminal
-from evac_sink.report.listings import comparison_text, plugins_text
+from evac_sink.report.words.inspection import comparison_text, plugins_text
 
 
 @click.group(invoke_without_command=True)

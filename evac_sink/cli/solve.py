@@ -1,14 +1,15 @@
 """The commands solve, evaluate and inspect."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from evac_sink.cli import flags, terminal
-from evac_sink.report.listings import inspection_text
-from evac_sink.report.text import summary_text
+from evac_sink.report.words.inspection import inspection_text
+from evac_sink.report.words.plain_text import summary_text
 
 _INSPECT_OPTIONS = (
     "snap",
@@ -26,12 +27,16 @@ _INSPECT_OPTIONS = (
 
 def _outputs(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
+        click.option("--details", is_flag=True, help="Print every table, and not only those that answer."),
         flags.as_json,
         flags.overwrite,
         click.option(
             "--theme",
             metavar="NAME",
             help="The map to plot, and to open the report on: caught, safety, districts, traffic or sites.",
+        ),
+        click.option(
+            "--sumo", type=flags.FILE, metavar="FOLDER", help="Write a driving plan for SUMO to run."
         ),
         click.option("--plot", type=flags.FILE, metavar="FILE.png", help="Save the map as a picture."),
         click.option(
@@ -62,29 +67,34 @@ def _plan(
     output: Path | None,
     report: Path | None,
     plot: Path | None,
+    sumo: Path | None,
     overwrite: bool,
     basemap: bool,
     theme: str | None,
     as_json: bool,
+    details: bool,
     **given: Any,
 ) -> None:
     options = flags.parse(roads, given)
     from evac_sink.commands.locate import make_plan
-    from evac_sink.report.themes import check_theme
+    from evac_sink.report.map.themes import check_theme
     from evac_sink.results.outputs import Outputs, input_files
+    from evac_sink.results.sumo.folder import require_cars
 
-    outputs = Outputs(output, report, plot, overwrite, basemap, theme)
-    check_theme(theme, has_clock=options.stops_people)
+    outputs = Outputs(output, report, plot, overwrite, basemap, theme, sumo)
+    if sumo:
+        require_cars(options)
+    check_theme(theme, has_clock=options.has_clock or options.may_have_own_clock)
     outputs.check(input_files(options))
     plan = make_plan(options)
     terminal.warn(plan.summary["warnings"])
     plan.save(outputs)
-    terminal.show(plan.summary, summary_text, as_json)
+    terminal.show(plan.summary, partial(summary_text, details=details), as_json)
 
 
 @click.command(cls=flags.SectionedCommand)
 @click.argument("roads")
-@flags.planning_options(without=["at"])
+@flags.planning_options(without=["at", "built"])
 @_outputs
 @terminal.in_terminal
 def solve(**arguments: Any) -> None:
@@ -97,6 +107,8 @@ def solve(**arguments: Any) -> None:
       who is caught  --hazard FILE --hazard-time minutes --shelters 0
       how many       --shelters 0-6 --until 99%
       where          --shelters 2 --sites FILE
+      what if        --what-if speed=0.7,1.2 --what-if closed=FILE
+      what to buy    --budget 6M --site-price 4M --retrofit FILE --road-price price
       which routes   --routes guided
       results        -o plan.gpkg --report plan.html
     """
@@ -110,8 +122,10 @@ def solve(**arguments: Any) -> None:
 @terminal.in_terminal
 def evaluate(**arguments: Any) -> None:
     """Score your own shelters, given in --at, beside the best plan."""
-    if not arguments["at"]:
-        raise click.UsageError("Give the shelters to score: --at FILE.")
+    if not arguments["at"] and not arguments["built"]:
+        raise click.UsageError(
+            "Give the shelters to score: --at FILE. With a budget, --built names improvements."
+        )
     _plan(**arguments)
 
 

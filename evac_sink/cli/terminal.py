@@ -16,7 +16,7 @@ import click
 
 from evac_sink.model import progress
 from evac_sink.model.errors import InputError, SolverError
-from evac_sink.report.text import printable
+from evac_sink.report.words.plain_text import printable
 
 BAD_INPUT, FAILURE = 2, 1
 log = logging.getLogger("evac_sink")
@@ -102,6 +102,8 @@ def in_terminal(command: Callable[..., None]) -> Callable[..., None]:
         except Exception as error:
             if debug or click.get_current_context().find_root().params.get("debug"):
                 traceback.print_exc()
+            if isinstance(error, MemoryError):
+                error = OSError("There is not enough memory. Use larger cells, or a smaller study area.")
             known = isinstance(error, InputError | SolverError | OSError)
             message = (
                 str(error)

@@ -6,16 +6,18 @@ from dataclasses import replace
 from evac_sink import registry
 from evac_sink.model.errors import InputError, SolverError
 from evac_sink.options.declaration import Options
-from evac_sink.planning.inputs import read_inputs
-from evac_sink.planning.map_problem import MapProblem, pose
+from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.parts import split_into_parts
+from evac_sink.planning.posing import pose
+from evac_sink.planning.reading import read_inputs
 from evac_sink.report.view import Summary
-from evac_sink.results.summary import FORMAT, UNITS, described_regret, described_sinks, head_counts, plain
+from evac_sink.results.entries import described_regret, described_sinks, head_counts, plain
+from evac_sink.results.summary import FORMAT, UNITS
 
 
 def compare_solvers(options: Options) -> Summary:
     """Return each solver's site, regret and time. One that fails does not stop the others."""
-    if options.by or options.by_piece:
+    if options.has_parts:
         raise InputError(
             "Solvers are compared on one plan. Pick one part with --where, rather than --by or --by-piece."
         )
@@ -38,7 +40,7 @@ def compare_solvers(options: Options) -> Summary:
         plain(
             {
                 "format": FORMAT,
-                "unit": UNITS[options.goal],
+                "unit": UNITS[inputs.options.goal],
                 "solvers": rows,
                 "scenarios": scenarios,
                 "warnings": [*posed.warnings, *inputs.warnings],
@@ -61,4 +63,9 @@ def _trial(solver: registry.Solver, posed: MapProblem) -> Summary:
     except SolverError as error:
         return {"status": "failed", "reason": str(error)}
     sinks = described_sinks(posed, solution.sinks)
-    return {"status": "ok", "sinks": sinks, **described_regret(posed, solution), "time_s": min(times_s)}
+    return {
+        "status": "ok",
+        "sinks": sinks,
+        **described_regret(posed, solution),
+        "time_s": min(times_s),
+    }

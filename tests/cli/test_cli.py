@@ -15,7 +15,8 @@ import pytest
 from maps import ARGUMENTS, cli, cli_json, layer, plan, roads, save
 
 import evac_sink
-from evac_sink.options.declaration import FLAGS, Options, flag_name
+from evac_sink.options.declaration import FLAGS, Options
+from evac_sink.options.spelling import flag_name
 
 SOLVE = ["solve", "roads.shp", "--people", "people.shp", *ARGUMENTS]
 PROGRAM = [sys.executable, "-m", "evac_sink"]
@@ -59,7 +60,7 @@ def test_names_cannot_command_the_terminal(files):
         (["--where", "name"], "FIELD=VALUE"),
         (["--solver", "uniform"], "one capacity"),
         (["--crs", "nonsense"], '--crs "nonsense"'),
-        (["--sites", "people.shp", "--sites", "people.shp"], "given 2 times"),
+        (["--avoid", "people.shp", "--avoid", "people.shp"], "given 2 times"),
         (["--closed", "missing.shp"], "no such local file"),
     ],
 )
@@ -182,7 +183,7 @@ def test_inspect_shows_trouble_and_ends_with_a_command_that_runs(files):
     save(roads(lines), files / "town.gpkg", layer="streets")
     save(maps.people(block_id=[1, 2, 3, 4]), files / "town.gpkg", layer="homes")
     printed = cli("inspect", "town.gpkg", "-o", "trouble.gpkg").stdout
-    assert all(words in printed for words in ("UTM zone 35N", "3 piece(s)", "1,540"))
+    assert all(words in printed for words in ("UTM zone 35N", "3 pieces", "1,540"))
     kinds = (
         geopandas.read_file("trouble.gpkg", layer="trouble")
         .groupby("kind")["metres"]

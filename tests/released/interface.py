@@ -14,7 +14,7 @@ from evac_sink import plugin_api, testing
 from evac_sink.cli import main
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
-LAYERS = ("sinks", "roads", "candidates", "people")
+LAYERS = ("sinks", "roads", "candidates", "people", "exits", "districts", "signs")
 
 
 def arguments(function):
@@ -40,10 +40,13 @@ def results():
     common = {"people": EXAMPLES / "people.shp", "population": "night,day", "deadline": 1800}
     sites, hall = EXAMPLES / "schools.geojson", EXAMPLES / "town_hall.geojson"
     roads = EXAMPLES / "roads.shp"
+    wave = common | {"hazard": EXAMPLES / "wave.tif", "hazard_time": "minutes", "departure": "3min-13min"}
     return {
         "solve": evac_sink.locate(roads, **common, sites=sites, existing=hall),
         "evaluate": evac_sink.locate(roads, **common, sites=sites, at=hall),
         "by": evac_sink.locate(roads, **common, by="route"),
+        "counts": evac_sink.locate(roads, **wave, sites=sites, site_capacity=400, shelters="0-1", until=0.99),
+        "guided": evac_sink.locate(roads, **wave, existing=hall, shelters=0, routes="guided", time_limit=1),
     }
 
 

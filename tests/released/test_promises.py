@@ -49,6 +49,7 @@ def test_every_released_flag_is_a_keyword_of_locate(release):
         "o",
         "report",
         "plot",
+        "theme",
         "basemap",
         "overwrite",
         "json",
@@ -67,10 +68,12 @@ def test_a_stored_study_opens_and_is_run_again(release, tmp_path):
     folder = shutil.copytree(release / "study", tmp_path / "study")
     (run,) = (folder / "stored/runs").iterdir()
     old_table = pd.read_csv(folder / "stored/summary.csv")
-    old_layers = {name: geopandas.read_file(run / "plan.gpkg", layer=name) for name in ("sinks", "people")}
+    names = set(geopandas.list_layers(run / "plan.gpkg")["name"]) & {"sinks", "people", "exits", "districts"}
+    old_layers = {name: geopandas.read_file(run / "plan.gpkg", layer=name) for name in names}
     result = evac_sink.run_study(folder / "study.toml", folder / "stored")
     assert (result.failed, result.reused, result.computed) == ([], [], ["speed=1.0"])
-    assert list(result.table["name"]) == ["North"]  # 0.1.0 left out the leg, and chose a site 900 m away.
+    # 0.1.0 left out the leg, and chose a site 900 m away.
+    assert list(result.table["name"]) == [{"0.1.0": "North", "0.2.0": "Near"}[release.name]]
     assert set(old_table) <= set(pd.read_csv(folder / "stored/summary.csv"))
     for name, old in old_layers.items():
         new = geopandas.read_file(run / "plan.gpkg", layer=name)
@@ -79,9 +82,10 @@ def test_a_stored_study_opens_and_is_run_again(release, tmp_path):
 
 @each_release
 def test_released_plugins_still_solve_a_corridor_with_sites(release, install):
-    install(**{file.stem: file.read_text() for file in release.glob("*_plugin.py")})
+    sources = {file.stem: file.read_text() for file in release.glob("*_plugin.py")}
+    install(**sources)
     sites = layer([(50, 30), (450, 30), (450, -60), (640, 200)])
-    for solver in ("median", "corridor"):
+    for solver in (name.removesuffix("_plugin") for name in sources):
         assert "passes" in cli("plugins", "check", solver).stdout
         found = plan(sites=sites, solver=solver).summary
         assert (found["solver"], len(found["sinks"])) == (solver, 1)
