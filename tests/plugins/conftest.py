@@ -10,6 +10,7 @@ from pathlib import Path
 
 import maps
 import pytest
+import warm
 
 
 @pytest.fixture(scope="session")
@@ -20,8 +21,14 @@ def archive(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def qgis(archive, tmp_path_factory):
-    """Install the zip in a new profile, and return a function that runs qgis_process, or its neighbour."""
+def warm_program():
+    with warm.program(sys.executable) as program:
+        yield program
+
+
+@pytest.fixture(scope="session")
+def qgis(archive, warm_program, tmp_path_factory):
+    """Install the zip in a new profile, and return a function that runs qgis_process."""
     # Debian's wrapper script passes an option that the program behind it refuses.
     command = Path(
         os.environ.get("EVAC_SINK_QGIS_PROCESS") or maps.program("qgis_process.bin", "qgis_process")
@@ -34,12 +41,13 @@ def qgis(archive, tmp_path_factory):
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(home),
         "GDAL_PAM_ENABLED": "NO",  # Or QGIS leaves files of statistics beside the examples.
-        "EVAC_SINK": str(Path(sys.executable).with_name("evac-sink")),
+        "EVAC_SINK": str(warm_program),
+        "PYTHONPYCACHEPREFIX": str(home / "bytecode"),  # Debian ships QGIS's own plugins with none.
     }
 
-    def run(*arguments, program=command.name, succeeds=True, **variables):
+    def run(*arguments, succeeds=True, **variables):
         done = subprocess.run(
-            [command.with_name(program), *arguments],
+            [command, *arguments],
             env=environment | variables,
             capture_output=True,
             text=True,
@@ -53,6 +61,11 @@ def qgis(archive, tmp_path_factory):
     with (home / "profiles/default/QGIS/QGIS3.ini").open("a") as settings:
         settings.write("\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n")
         settings.write("\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n")
+        # These would load at every start.
+        settings.write("\n[PythonPlugins]\n")
+        for plugin in ("MetaSearch", "db_manager", "grassprovider", "otbprovider", "sagaprovider"):
+            settings.write(f"{plugin}=false\n")
+    run.folder, run.environment = command.parent, environment
     return run
 
 
@@ -65,14 +78,30 @@ def screen():
         server.terminate()
 
 
-@pytest.fixture
-def desktop(qgis, screen, files):
-    """Return a function that calls one of qgis_driver.py's inside the QGIS desktop, in the test's folder."""
+@pytest.fixture(scope="session")
+def running_desktop(qgis, screen, tmp_path_factory):
+    """Start the QGIS desktop once, since that takes longer than most jobs."""
+    driver, log = Path(__file__).with_name("qgis_driver.py"), tmp_path_factory.mktemp("desktop") / "log"
+    command = [qgis.folder / "qgis", "--nologo", "--noversioncheck", "--code", driver]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(command, env=qgis.environment | screen, stderr=errors, **pipes) as process,
+    ):
+        yield process, log
+        process.kill()
 
-    def call(job, *arguments):
-        (files / "job.json").write_text(json.dumps([job, arguments], default=str))
-        driver = Path(__file__).with_name("qgis_driver.py")
-        qgis("--nologo", "--noversioncheck", "--code", driver, program="qgis", **screen)
+
+@pytest.fixture
+def desktop(running_desktop, files):
+    """Return a function that calls one of qgis_driver.py's inside the QGIS desktop, in the test's folder."""
+    process, log = running_desktop
+
+    def call(job, *arguments, **variables):
+        print(json.dumps([files, variables, job, arguments], default=str), file=process.stdin, flush=True)
+        assert next((line for line in process.stdout if line.startswith("job ")), "") == "job done\n", (
+            log.read_text()[-3000:]
+        )
         return json.loads((files / "found.json").read_text())
 
     return call

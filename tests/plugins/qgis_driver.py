@@ -1,5 +1,6 @@
 """Jobs for the `desktop` fixture. They run in the QGIS desktop, and use the provider as a planner does."""
 
+import gc
 import json
 import os
 import sys
@@ -108,6 +109,14 @@ def edited_rasters(inputs):
     return {name: run("risk", inputs | {"HAZARD": layer}) for name, layer in layers.items()}
 
 
+def raster_layers(inputs, sources):
+    """Run with each source opened as a layer, as the browser panel opens it."""
+    return [
+        run("risk", inputs | {"HAZARD": core.QgsRasterLayer(source, "wave")} | more)
+        for source, more in sources
+    ]
+
+
 def wait(until):
     loop = QEventLoop()
     while True:
@@ -176,14 +185,22 @@ def drawn(file, *names):
 
 
 def main():
-    status = 1
-    try:
-        job, arguments = json.loads(Path("job.json").read_text())
-        Path("found.json").write_text(json.dumps(globals()[job](*arguments), default=lambda _: None))
-        status = 0
-    except Exception:
-        traceback.print_exc(file=sys.__stderr__)
-    os._exit(status)  # Closing the window would ask whether to save.
+    """Do a job for each line of the standard input, each in an empty project."""
+    usual = dict(os.environ)
+    for line in os.fdopen(0):
+        folder, variables, job, arguments = json.loads(line)
+        PROJECT.clear()
+        gc.collect()  # Or a file of the last job would stay open, under a name that this one uses too.
+        os.chdir(folder)
+        os.environ.clear()
+        os.environ.update(usual | variables)
+        try:
+            Path("found.json").write_text(json.dumps(globals()[job](*arguments), default=lambda _: None))
+            os.write(1, b"\njob done\n")
+        except Exception:
+            traceback.print_exc(file=sys.__stderr__)
+            os.write(1, b"\njob failed\n")
+    os._exit(0)  # Closing the window would ask whether to save.
 
 
 QTimer.singleShot(0, main)

@@ -6,17 +6,21 @@ import json
 import os
 import sys
 from collections import Counter
+from pathlib import Path
 
 import geopandas
 import maps
 import pytest
 from maps import layer, plan, roads, save
 
-from evac_sink.options.declaration import FLAGS, flag_name
+from evac_sink.options.declaration import FLAGS
+from evac_sink.options.spelling import flag_name
 
 PLUGIN = maps.ROOT / "plugins/qgis/evac_sink_qgis"
-RELEASED = maps.ROOT / "tests/released/0.1.0/qgis"
+RELEASED = maps.ROOT / "tests/released"
 INPUTS = ["--ROADS=roads.shp", "--PEOPLE=people.shp", "--POPULATION=night;day", "--CAPACITY_FIELD=capacity"]
+#: The real program, in place of the fixtures' warm stand-in.
+INSTALLED = {"EVAC_SINK": str(Path(sys.executable).with_name("evac-sink"))}
 
 _spec = importlib.util.spec_from_file_location("child", PLUGIN / "child.py")
 child = importlib.util.module_from_spec(_spec)
@@ -45,7 +49,7 @@ def test_the_dialog_offers_every_option_that_qgis_does_not_cover_itself():
 
 def test_locate_gives_the_command_lines_answer(qgis, files):
     outputs = ["--SINKS=sinks.gpkg", "--ROADS_OUT=out.shp", "--PEOPLE_OUT=who.gpkg", "--REPORT=plan.html"]
-    printed = qgis("run", "evacsink:locate", *INPUTS, "--SPEED=1.2", "--DEADLINE=10", *outputs)
+    printed = qgis("run", "evacsink:locate", *INPUTS, "--SPEED=1.2", "--DEADLINE=10", *outputs, **INSTALLED)
     expected, sinks = plan(speed=1.2), geopandas.read_file("sinks.gpkg")
     assert sinks[["lon", "lat", "max_regret"]].to_numpy() == pytest.approx(
         expected.sinks[["lon", "lat", "max_regret"]].to_numpy(), rel=1e-9
@@ -65,7 +69,7 @@ def test_evaluate_and_inspect(qgis, files):
     assert geopandas.read_file("sinks.gpkg")["max_regret"][0] == pytest.approx(
         plan(at="hall.gpkg", objective="clearance").summary["max_regret"]
     )
-    assert "1 piece(s)" in qgis("run", "evacsink:inspect", "--ROADS=roads.shp", "--TROUBLE=trouble.gpkg")
+    assert "1 piece (" in qgis("run", "evacsink:inspect", "--ROADS=roads.shp", "--TROUBLE=trouble.gpkg")
     assert geopandas.read_file("trouble.gpkg")["kind"].tolist() == ["loose end"] * 2
 
 
@@ -102,17 +106,18 @@ def test_memory_layers_filters_selections_and_cancel(desktop, files):
         ),
         files / "all.shp",
     )
-    found = desktop("edited_layers")
+    found = desktop("edited_layers", **INSTALLED)
     assert found["regret"] == pytest.approx(plan(people_layer=maps.people()[1:]).summary["max_regret"])
     assert (found["progress"], found["warned"], found["cancelled"]) == (True, True, {})
 
 
 def test_released_parameters_keep_their_types_and_the_first_screens_stay_short(desktop):
     today = desktop("interface")
-    for name, released in json.loads((RELEASED / "parameters.json").read_text()).items():
-        options = released.pop("options", [])
-        assert today[name].get("options", [])[: len(options)] == options, name
-        assert {key: today[name][key] for key in released} == released, name
+    for file in RELEASED.glob("*/qgis/parameters.json"):
+        for name, released in json.loads(file.read_text("utf-8")).items():
+            options = released.pop("options", [])
+            assert today[name].get("options", [])[: len(options)] == options, name
+            assert {key: today[name][key] for key in released} == released, name
     advanced = 2
     shown = [
         name.split()
@@ -134,7 +139,7 @@ def test_a_model_saved_with_the_released_plugin_gives_what_it_gave_then(desktop)
         "locate:shelters": "new.gpkg",
         "evaluate:scored": "own.gpkg",
     }
-    found = desktop("saved_model", RELEASED / "model.model3", inputs | outputs)
+    found = desktop("saved_model", RELEASED / "0.1.0/qgis/model.model3", inputs | outputs)
     assert found["issues"] == []
     assert [found[step][name] for step in ("locate", "evaluate") for name in ("MAX_REGRET", "LEFT_OUT")] == (
         pytest.approx([1034743.59, 0, 692.30769, 0])

@@ -9,6 +9,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 import rasterio
+import rasters
 from maps import EXAMPLES, box, counts, layer, plan, save
 
 import evac_sink
@@ -78,7 +79,7 @@ def test_seaside_today(desktop):
 
 
 def test_the_fewest_shelters_from_the_dialog(desktop):
-    found, expected = desktop("dialog", "locate", TOWN | {"MOST_SHELTERS": 2, "UNTIL": 85}), town(shelters=1)
+    found, expected = desktop("dialog", "locate", TOWN | {"MOST_SHELTERS": 2, "UNTIL": 80}), town(shelters=1)
     results, layers = found["results"], found["layers"]
     assert (results["NEW_SHELTERS"], results["CAUGHT"]) == (1, caught(expected))
     assert results["CAUGHT_TODAY"] == caught(town(shelters=0))
@@ -181,8 +182,8 @@ def test_inputs_that_do_not_fit_together_are_refused_by_their_labels(desktop):
     cases = {
         'Choose "People"': {"PEOPLE": None, "POPULATION": None},
         "go together": {"POPULATION": None},
-        "0 item(s) for 1 layer(s)": {"PEOPLE_LAYERS": [PEOPLE]},
-        "2 item(s) for 1 layer(s)": {"PEOPLE_LAYERS": [PEOPLE, WAVE], "PEOPLE_COUNTS": "day,1"},
+        "features: 1, not 0": {"PEOPLE_LAYERS": [PEOPLE]},
+        "features: 1, not 2": {"PEOPLE_LAYERS": [PEOPLE, WAVE], "PEOPLE_COUNTS": "day,1"},
         "PEOPLE_LAYERS": {"PEOPLE_LAYERS": [PEOPLE, "gone.shp"], "PEOPLE_COUNTS": "day"},
         'minutes until it arrives" set the same thing': {"HAZARD_TIME": 20},
         "has 2 bands": {"HAZARD": "two.tif"},
@@ -213,3 +214,86 @@ def test_sites_are_labelled_in_the_objectives_unit(files, objective, unit):
     plan(objective=objective).to_file("plan.gpkg")
     styles = geopandas.read_file("plan.gpkg", layer="layer_styles").set_index("f_table_name")["styleQML"]
     assert f' {unit}"' in styles["candidates"]
+
+
+def test_frames_tiles_masks_and_units(desktop, files):
+    depths = [rasters.frame(time_s) for time_s in range(0, 1200, 20)]
+    run = [rasters.write(files / f"run/{20 * at}.asc", values) for at, values in enumerate(depths)]
+    rasters.netcdf(files / "run.nc", range(0, 1200, 20), "seconds", depth=depths, bed=depths[0])
+    rasters.write(files / "bands.tif", depths)
+    rasters.zipped(
+        files / "one.zip", rasters.write(files / "mask.tif", np.nan_to_num(rasters.SECONDS, nan=9999))
+    )
+    for first in (0, 22):
+        rasters.write(files / f"tile{first}.tif", rasters.SECONDS[:, first : first + 22], rasters.grid(first))
+    rasters.write(files / "flat_ft.tif", 0 * depths[0])
+    town = {"ROADS": save(rasters.ROAD, files / "r.gpkg"), "PEOPLE": save(rasters.PEOPLE, files / "p.gpkg")}
+    town |= {"POPULATION": ["n"], "CAPACITY": 1}
+    ground = {"ELEVATION_FILES": "flat_ft.tif", "RASTER_UNIT": "ft"}
+    found = desktop(
+        "script",
+        ["risk", town | {"HAZARD_FILES": str(run[0].parent), "HAZARD_FRAMES": "seconds"}],
+        ["risk", town | {"HAZARD_FILES": "tile0.tif\ntile22.tif", "HAZARD_CELLS": 1} | ground],
+        ["risk", town],
+    )
+    assert "or give its files" in found.pop()["error"]
+    layers = [
+        (f'NETCDF:"{files}/run.nc":depth', {}),
+        ("bands.tif", {"HAZARD_FRAMES": "20s"}),
+        (f"/vsizip/{files}/one.zip/mask.tif", {"HAZARD_CELLS": 1, "NODATA": "9999"}),
+    ]
+    found += desktop("raster_layers", town, layers)
+    assert [own.get("CAUGHT", own) for own in found] == pytest.approx([40] * 5, abs=0.5)
+
+
+def test_futures_and_a_budget_from_the_dialog(desktop):
+    towers, bridge, paths = (EXAMPLES / f"{name}.geojson" for name in ("towers", "bridge", "paths"))
+    like_the_wave("sooner.tif", (minutes() - 2).filled(-1), nodata=-1)
+    unknowns = {
+        "OTHER_DEPARTURES": "8min",
+        "OTHER_HAZARDS": [Path("sooner.tif").absolute()],
+        "MAY_FALL": bridge,
+    }
+    prices = {"BUDGET": "4M", "SITES": towers, "SITE_PRICE": "price", "ROAD_PRICE": "price"}
+    works = {"RETROFIT": bridge, "NEW_ROADS": paths, "SCENARIO_NAMES": "asleep,beach"}
+    found = desktop(
+        "dialog", "locate", TOWN | unknowns | prices | works | {"MIXED_SPEEDS": "0.7=30%,1.2=70%"}
+    )
+    options = {"speed": "0.7=30%,1.2=70%", "scenario_names": "asleep,beach"}
+    expected = town(
+        what_if={"departure": ["8min"], "hazard": ["sooner.tif"], "closed": [bridge]},
+        **{"budget": "4M", "sites": towers, "site_price": "price", "road_price": "price"} | options,
+        retrofit=bridge,
+        new_roads=paths,
+    )
+    results, layers, chosen = found["results"], found["layers"], expected.improvements["chosen"].sum()
+    assert results["MAX_REGRET"] == pytest.approx(expected.summary["max_regret"])
+    assert results["CAUGHT"] == caught(expected)
+    assert results["CAUGHT_TODAY"] == caught(town(shelters=0, **options))
+    assert (
+        "which of 8 futures" in results["SUMMARY"] and "first future, and others may be worse" in found["log"]
+    )
+    assert all(words in found["log"] for words in ("What to buy", "Futures, worst first"))
+    assert layers["RETROFITS"] == {"not chosen": 1}
+    assert layers["NEW_ROADS_OUT"]["to build"] == chosen > 0
+    assert list(layers).index("NEW_ROADS_OUT") < list(layers).index("ROADS_OUT")
+
+
+def test_other_speeds_any_one_bridge_and_a_plan_of_your_own(desktop, files):
+    bridges = save(layer([(200, 0), (500, 0)], name=["West", "East"], cost=[1, 2]), files / "bridges.gpkg")
+    save(layer([(600, 300)]), files / "hall.gpkg")
+    given = ROAD | {
+        "DEADLINE": 20,
+        "OBJECTIVE": 2,
+        "MAY_FALL": bridges,
+        "FALLING": 1,
+        "OTHER_SPEEDS": "0.5,2",
+    }
+    budget = {"BUDGET": "9", "SITE_PRICE": "4", "RETROFIT": bridges, "ROAD_PRICE": "cost", "BUILT": "East"}
+    scored, refused = desktop(
+        "script",
+        ["evaluate", given | budget | {"AT": "hall.gpkg", "WHAT_IF": "scale=2"}],
+        ["locate", given | {"WHAT_IF": "shelters=2"}],
+    )
+    assert "which of 18 futures" in scored["SUMMARY"] and "a retrofit (East)" in scored["SUMMARY"]
+    assert "is a choice, and no unknown" in refused["error"]

@@ -30,15 +30,34 @@ _WAYS_OUT = [
     Output("DISTRICTS", "districts", "Districts: who goes where", _Type.TypeVectorPolygon, occasional=True),
     Output("SIGNS", "signs", "Signs, for guided routes", _Type.TypeVectorPoint, occasional=True),
 ]
+_BOUGHT = [
+    Output(
+        "RETROFITS", "improvements", "Bridges to strengthen", _Type.TypeVectorAnyGeometry, True, "retrofit"
+    ),
+    Output(
+        "NEW_ROADS_OUT", "improvements", "Paths and roads to build", _Type.TypeVectorLine, True, "new road"
+    ),
+]
 _DETAILS = [*ask.ROOM, *ask.CLOCK, *ask.HAZARD_DETAILS, *ask.TRAVEL, *ask.STUDY]
-_PLANNING = [ask.SPEED, ask.ROUTES, ask.EXISTING, *ask.CHOOSING, *_DETAILS, *ask.SEARCH, *ask.RUNNING]
+_PLANNING = [
+    ask.SPEED,
+    ask.ROUTES,
+    ask.EXISTING,
+    *ask.FUTURES,
+    *ask.BUDGET,
+    *ask.CHOOSING,
+    *_DETAILS,
+    *ask.SEARCH,
+    *ask.RUNNING,
+]
 _HAZARD = """
 <p>With a <b>hazard</b>, say when it arrives and when people set out. The answer is then in people
 caught.</p>"""
 _LOG = """
 <p><b>Read the log.</b> It says who is left out, and what was assumed.</p>
-<p><b>Advanced</b> has a people layer for each scenario, signed routes, terrain, closures, road widths and
-shelter sizes. Point at any input for its help.</p>"""
+<p><b>Advanced</b> has other speeds, departures and hazards to plan for, bridges that may fall, a people
+layer for each scenario, signed routes, terrain, road widths and shelter sizes.
+Point at any input for its help.</p>"""
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
@@ -129,12 +148,13 @@ class Locate(_Algorithm):
         the beach.</p>
         <p>Give the <b>roads</b>, the <b>people</b>, and one <b>head count</b> field for each scenario.
         Each plan is compared, in every scenario, with the best plan for that scenario, and the one whose
-        worst loss is smallest is chosen.</p>{_HAZARD}
+        worst loss is smallest is chosen. With a <b>budget</b>, under Advanced, it buys bridges and paths
+        too.</p>{_HAZARD}
         <p><b>You get</b> the shelters, who goes to each and by which roads, the other sites by what they
         can lose, and a report to mail or print.</p>{_LOG}"""
     MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, *ask.hazard(), ask.SITES, ask.SHELTERS, ask.MOST_SHELTERS]
     ADVANCED: ClassVar = [*ask.MORE_PEOPLE, *_PLANNING]
-    LAYERS: ClassVar = [_SINKS, _ROADS, _CANDIDATES, _PEOPLE, *_WAYS_OUT]
+    LAYERS: ClassVar = [_SINKS, _ROADS, _CANDIDATES, _PEOPLE, *_WAYS_OUT, *_BOUGHT]
     PAGES: ClassVar = {"REPORT": "Report"}
     NUMBERS: ClassVar = {
         "MAX_REGRET": "Largest regret",
@@ -159,17 +179,26 @@ class Locate(_Algorithm):
             "NEW_SHELTERS": package.values("sinks", "existing").count(False),
         }
         _warn_of_clock(call, given, caught)
+        if "--what-if" in given:
+            call.feedback.pushWarning(
+                "Warning: the layers and the head counts among the outputs are those of the first future, "
+                "and others may be worse. The summary and the report have them all."
+            )
         return {"SUMMARY": program.tell(summary)} | {name: numbers[name] for name in self.NUMBERS}
 
 
 def _caught_today(call: Call, program: Program, given: Options, caught: float) -> float | None:
     """Count as Who is at risk does: with no new shelter and no signs. The layers describe only the plan."""
-    today = without(given, "--at", "--until", "--solver", "--objective")
+    first = without(given, "--what-if")
+    buying = [own.flag for own in (*ask.BUDGET, ask.BUILT)]
+    today = without(first, "--at", "--until", "--solver", "--objective", *buying)
     today |= {"--shelters": "0", "--routes": "nearest"}
     if "--hazard-time" not in given:
         today["--objective"] = "caught"
-    if today == given:
+    if today == first:
         return caught
+    if given.keys() & {"--what-if", "--budget"} and not given.keys() & {"--by", "--by-piece"}:
+        today["--all-pieces"] = True  # As futures and budgets have it.
     call.feedback.setProgressText("Counting who is caught today")
     try:
         summary = json.loads(program.run("solve", today | {"--json": True}))
@@ -189,7 +218,7 @@ def _warn_of_clock(call: Call, given: Options, caught: float | None) -> None:
             "Warning: the hazard has no time, so who is caught is not counted. Give the minutes until it "
             "arrives, or say that the raster's cells hold arrival times."
         )
-    if "--hazard-time" in given and given.get("--objective", "caught") != "caught":
+    if "--hazard" in given and caught is not None and given.get("--objective", "caught") != "caught":
         call.feedback.pushWarning(
             "Warning: sites are judged by time, so another plan may leave fewer people caught. Change "
             f"{call.label('OBJECTIVE')}, under Advanced, to find it."
@@ -206,14 +235,14 @@ class Evaluate(Locate):
         <p><b>You get</b> layers that describe your shelters, and a report that compares them with the best
         plan. If you compare numbers of shelters, a second report has the best plan of each.</p>{_LOG}"""
     MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, ask.AT, *ask.hazard(), ask.SITES]
-    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.SHELTERS, ask.MOST_SHELTERS, *_PLANNING]
+    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.SHELTERS, ask.MOST_SHELTERS, *_PLANNING, ask.BUILT]
     PAGES: ClassVar = Locate.PAGES | {"COUNTS_REPORT": "Report on each number of shelters, if compared"}
 
     def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
         if "--until" not in given and "-" not in given.get("--shelters", ""):
             return super().answer(call, program, given)
         # The program scores shelters beside plans of one number, so the other numbers get their own run.
-        counts = program.run("solve", without(given, "--at") | _page(call, "COUNTS_REPORT"))
+        counts = program.run("solve", without(given, "--at", "--built") | _page(call, "COUNTS_REPORT"))
         call.feedback.pushInfo("To compare with, the best plans of each number, without your shelters:")
         program.tell(counts)
         call.feedback.pushInfo("Now your shelters, which the layers describe:")
@@ -230,12 +259,16 @@ class Risk(Locate):
         and queues where a road is too narrow.</p>
         <p><b>You get</b> the people, marked where some are caught; the roads by minutes to safety; the
         exits and who uses each; and a report to mail or print.</p>{_LOG}"""
-    MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, *ask.hazard(required=True), ask.SPEED, ask.EXISTING]
-    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.ROUTES, *_DETAILS, *ask.RUNNING]
+    MAIN: ClassVar = [ask.ROADS, *ask.PEOPLE, *ask.hazard(), ask.SPEED, ask.EXISTING]
+    ADVANCED: ClassVar = [*ask.MORE_PEOPLE, ask.ROUTES, *ask.FUTURES, *_DETAILS, *ask.RUNNING]
     LAYERS: ClassVar = [_PEOPLE, _ROADS, *_WAYS_OUT, replace(_SINKS, occasional=True)]
     NUMBERS: ClassVar = {name: Locate.NUMBERS[name] for name in ("CAUGHT_TODAY", "CAUGHT", "LEFT_OUT")}
 
     def answer(self, call: Call, program: Program, given: Options) -> dict[str, Any]:
+        if "--hazard" not in given:
+            raise core.QgsProcessingException(
+                f"Choose {call.label('HAZARD')}, or give its files under Advanced."
+            )
         # A deadline alone would leave the objective a time, and whoever has no way out uncounted.
         counted = {"--objective": "caught"} if "--deadline" in given and "--hazard-time" not in given else {}
         return super().answer(call, program, given | {"--shelters": "0"} | counted)

@@ -4,7 +4,7 @@ Even those with a default are optional, or QGIS would call a model invalid that 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -87,12 +87,12 @@ def raster(name: str, flag: str, label: str, help: str = "") -> Input:
     )
 
 
-def areas_or_raster(name: str, flag: str, label: str, help: str = "", *, required: bool = False) -> Input:
+def areas_or_raster(name: str, flag: str, label: str, help: str = "") -> Input:
     types = [*AREAS, _Type.TypeRaster]
     return Input(
         name,
         flag,
-        lambda: core.QgsProcessingParameterMapLayer(name, label, optional=not required, types=types),
+        lambda: core.QgsProcessingParameterMapLayer(name, label, optional=True, types=types),
         lambda call: call.load(name, "Layer"),
         help,
     )
@@ -191,6 +191,15 @@ def lines(name: str, flag: str, label: str, help: str = "") -> Input:
         lambda: core.QgsProcessingParameterString(name, label, multiLine=True, optional=True),
         lambda call: [line for line in call.read("String", name).splitlines() if line.strip()],
         help,
+    )
+
+
+def paths(name: str, flag: str, label: str, help: str = "") -> Input:
+    """Files that go to the program as they are. It runs in another folder."""
+    typed = lines(name, flag, label, help)
+    return replace(
+        typed,
+        value=lambda call: [str(Path(p.strip(' "')).expanduser().absolute()) for p in typed.value(call)],
     )
 
 

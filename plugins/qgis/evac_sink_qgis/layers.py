@@ -29,6 +29,8 @@ class Export:
     name: str
     fields: tuple[str, ...] = ()
     bands: int = 0
+    #: Whether its bands lie along an axis of NetCDF, whose times the program reads.
+    is_timed: bool = False
 
     def __str__(self) -> str:
         return self.file

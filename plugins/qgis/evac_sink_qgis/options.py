@@ -17,7 +17,7 @@ _Values = dict[str, Any]
 def read(call: Call, inputs: Sequence[Input]) -> Options:
     """Export the layers, and return the options that are set."""
     values = {given.name: given.value(call) for given in inputs}
-    for combine in (_scenarios, _range, _bands):
+    for combine in (_scenarios, _range, _bands, _futures):
         values |= combine(call, values)
     filled_by: dict[str, str] = {}
     for given in inputs:
@@ -81,8 +81,9 @@ def _of_layers(call: Call, layers: list[Export], typed: str) -> list[tuple[Expor
     counts = counts * len(vectors) if len(counts) == 1 and vectors else counts
     if len(counts) != len(vectors):
         raise QgsProcessingException(
-            f"{call.label('PEOPLE_COUNTS')} has {len(counts)} item(s) for {len(vectors)} layer(s) of "
-            "features. For each, give a field's name, or 1 if each feature is one person. Rasters take none."
+            f"{call.label('PEOPLE_COUNTS')} needs one item for each layer of features: {len(vectors)}, "
+            f"not {len(counts)}. For each, give a field's name, or 1 if each feature is one person. Rasters "
+            "take none."
         )
     return [
         (layer, count)
@@ -104,6 +105,21 @@ def _range(call: Call, values: _Values) -> _Values:
     return {"SHELTERS": f"{values['SHELTERS'] or 0}-{values['MOST_SHELTERS']}", "MOST_SHELTERS": None}
 
 
+def _futures(call: Call, values: _Values) -> _Values:
+    """Gather the unknowns into one list."""
+    if "WHAT_IF" not in values:
+        return {}
+    each = {
+        "speed": [values["OTHER_SPEEDS"]],
+        "departure": values["OTHER_DEPARTURES"],
+        "hazard": values["OTHER_HAZARDS"],
+        **{option: [values["MAY_FALL"]] for option in values["FALLING"].split(",")},
+    }
+    given = [f"{option}={value}" for option, own in each.items() for value in own if value]
+    used = dict.fromkeys(["OTHER_SPEEDS", "OTHER_DEPARTURES", "OTHER_HAZARDS", "MAY_FALL", "FALLING"])
+    return used | {"WHAT_IF": [*given, *values["WHAT_IF"]]}
+
+
 def _bands(call: Call, values: _Values) -> _Values:
     """Join each input NAME_BAND to its raster NAME."""
     joined: _Values = {}
@@ -113,7 +129,7 @@ def _bands(call: Call, values: _Values) -> _Values:
         bands = layer.bands if layer else 0
         if band and not bands:
             raise QgsProcessingException(f"{call.label(chooser)} needs a raster in {call.label(name)}.")
-        if not band and bands > 1:
+        if not band and bands > 1 and not (name == "HAZARD" and (values["HAZARD_FRAMES"] or layer.is_timed)):
             raise QgsProcessingException(
                 f'The layer "{layer.name}" has {bands} bands. Choose one in {call.label(chooser)}, under '
                 "Advanced. A picture of a map will not do: the cells must hold the figures themselves."

@@ -41,18 +41,18 @@ MORE_PEOPLE = [
         "For each of those layers but the rasters: a field's name, or the persons that each feature stands "
         "for. Put commas between, or give one for all.",
     ),
+    text("SCENARIO_NAMES", "--scenario-names", "Names for the scenarios, with commas between"),
 ]
 
 
-def hazard(*, required: bool = False) -> list[Input]:
+def hazard() -> list[Input]:
     """Return what a first screen asks about the hazard."""
     return [
         inputs.areas_or_raster(
             "HAZARD",
             "--hazard",
             "Hazard, as areas or a raster",
-            "Everywhere else is safe ground.",
-            required=required,
+            "Everywhere else is safe ground. For tiles, or depths over time, see Advanced.",
         ),
         choice(
             "HAZARD_CELLS",
@@ -124,7 +124,7 @@ CHOOSING = [
         "UNTIL",
         "--until",
         "Find the fewest shelters that get this % safe",
-        help="In every scenario. It needs the hazard's time, or a deadline.",
+        help="Of those who must leave, in every scenario. It needs the hazard's time, or a deadline.",
         unit="%",
     ),
     choice(
@@ -148,6 +148,36 @@ CHOOSING = [
         "out.",
     ),
 ]
+_UNKNOWN = "The plan then loses least over every combination of the unknowns."
+FUTURES = [
+    text("OTHER_SPEEDS", "--what-if", "Other speeds, such as 0.7,1.22", f"In metres per second. {_UNKNOWN}"),
+    inputs.lines(
+        "OTHER_DEPARTURES",
+        "--what-if",
+        "Other departures, one on each line",
+        f"Each as for the first, such as 10min-30min. {_UNKNOWN}",
+    ),
+    inputs.layer_list(
+        "OTHER_HAZARDS", "--what-if", "Other hazards", f"Each is read as the first is. {_UNKNOWN}"
+    ),
+    layer("MAY_FALL", "--what-if", "Bridges that may fall", ANY, f"Roads close where they touch. {_UNKNOWN}"),
+    choice(
+        "FALLING",
+        "--what-if",
+        "They fall",
+        {"closed": "All together", "one-closed": "Any one", "closed,one-closed": "Any one, or all"},
+    ),
+    inputs.lines("WHAT_IF", "--what-if", "Other unknowns, one on each line, such as scale=1.5", _UNKNOWN),
+]
+_PRICE = "The field is read from that layer. A number may be written as 4M or 250k."
+BUDGET = [
+    text("BUDGET", "--budget", "Budget, such as 6M", "Several, with commas between, give a plan for each."),
+    text("SITE_PRICE", "--site-price", "Price of a shelter: a number or a field's name", _PRICE),
+    layer("RETROFIT", "--retrofit", "Bridges that can be strengthened", ANY, "Each then stays open."),
+    layer("NEW_ROADS", "--new-roads", "Paths and roads that can be built", LINES),
+    text("ROAD_PRICE", "--road-price", "Price of each of those: a number or a field's name", _PRICE),
+]
+BUILT = text("BUILT", "--built", "Names of the bridges and paths in your plan, with commas between")
 ROOM = [
     text(
         "SHELTER_CAPACITY",
@@ -188,6 +218,20 @@ HAZARD_DETAILS = [
         "One FIELD=VALUE on each line. Flood maps often draw the safe zones too. The layer's filter also "
         "holds, but not its selection.",
     ),
+    inputs.paths(
+        "HAZARD_FILES",
+        "--hazard",
+        "Or the hazard's files: a folder, zip or pattern on each line",
+        "For tiles, depths over time, and grids that QGIS cannot open. As in C:\\run\\depth_*.tif or "
+        "run.nc:depth.",
+    ),
+    text(
+        "HAZARD_FRAMES",
+        "--hazard-frames",
+        "Depths over time: the step, such as 30s",
+        "Or the unit of the number in each file's name, such as seconds. NetCDF needs it only if it has "
+        "dates: then give the date and time of the alarm.",
+    ),
     number("HAZARD_BAND", "--hazard", "Hazard raster: band, if it has several", whole=True),
     number(
         "HAZARD_ABOVE",
@@ -209,6 +253,12 @@ HAZARD_DETAILS = [
         "A smaller one inside the hazard takes the earliest time around it.",
         unit="ha",
     ),
+    number(
+        "MIN_SAFE_WIDTH",
+        "--min-safe-width",
+        "Narrowest dry strip that is safe (metres)",
+        help="For maps that leave rivers out. A narrower strip between two wet banks takes their time.",
+    ),
     choice(
         "DESTINATION",
         "--destination",
@@ -217,10 +267,21 @@ HAZARD_DETAILS = [
     ),
 ]
 TRAVEL = [
-    inputs.raster(
-        "ELEVATION", "--elevation", "Terrain", "Heights of the bare ground, in metres. Slopes slow walkers."
-    ),
+    inputs.raster("ELEVATION", "--elevation", "Terrain", "Heights of the bare ground. Slopes slow walkers."),
     number("ELEVATION_BAND", "--elevation", "Terrain: band, if it has several", whole=True),
+    inputs.paths("ELEVATION_FILES", "--elevation", "Or the terrain's files: a zip or pattern on each line"),
+    inputs.lines(
+        "NODATA",
+        "--nodata",
+        "Raster values that stand for no data, one on each line",
+        "For a mask that a raster does not declare, such as 9999. Give none if a doubtful value is real.",
+    ),
+    text(
+        "RASTER_UNIT",
+        "--raster-unit",
+        "Units that the rasters do not state",
+        "Heights: m, ft or cm. People: count, per-km2 or per-ha. Put a comma between two.",
+    ),
     layer(
         "CLOSED",
         "--closed",
@@ -244,6 +305,12 @@ TRAVEL = [
         "Each metre carries 1.3 persons per second.",
     ),
     number("WIDTH", "--width", "Or one width for all roads"),
+    text(
+        "MIXED_SPEEDS",
+        "--speed",
+        "Or mixed speeds, such as 0.6=25%,1.22=75%",
+        "Shares of everyone, in metres per second, or a span such as 0.7-1.5. One mean speed hides the slow.",
+    ),
     field("SPEED_FIELD", "--speed", "A speed for each road", "ROADS"),
     number(
         "ACCESS_SPEED",
@@ -263,6 +330,13 @@ TRAVEL = [
     ),
     choice("MODE", "--mode", "People travel", {"walk": "On foot", "drive": "By car"}),
     number("OCCUPANCY", "--occupancy", "Persons in each car"),
+    choice(
+        "JUNCTIONS",
+        "--junctions",
+        "At junctions, drivers",
+        {"stop": "Stop", "yield": "Give way, or are marshalled"},
+        "Giving way, a lane with no capacity of its own carries at least 950 cars an hour.",
+    ),
     field("LANES", "--lanes", "Lanes, both directions together", "ROADS"),
     field(
         "ONE_WAY",

@@ -26,19 +26,17 @@ class Program:
 
     def run(self, command: str, options: Options) -> str:
         """Return what the program prints."""
-        words, cancelled = (
-            [self._path, command, *arguments(options), "--progress=lines"],
-            self._feedback.isCanceled,
-        )
+        words = [self._path, command, *arguments(options), "--progress=lines"]
+        cancelled = self._feedback.isCanceled
         printed = None if cancelled() else child.run(words, self._call.folder, self._show, cancelled)
         if printed is None:
             raise CancelledError
         return printed
 
     def tell(self, summary: str) -> str:
-        """Log a summary's first table and its headline, and return that. More would bury the warnings."""
-        first, *tables = summary.split("\n\n")
-        self.print("".join(tables[:1]))
+        """Log a summary's tables and its headline, and return that."""
+        first, *tables = re.sub(r"\n--details .*", "", summary).split("\n\n")
+        self.print("\n\n".join(tables))
         self._feedback.pushInfo(headline := " ".join(first.split()))
         return headline
 

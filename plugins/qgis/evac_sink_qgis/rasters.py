@@ -1,5 +1,6 @@
-"""Hand raster layers to the program, which reads only local GeoTIFFs and ASCII grids."""
+"""Hand raster layers to the program, as their own files wherever it reads those."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,14 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException
 
 from .layers import Export, free_stem, require_crs
 
-_READ_IN_PLACE = {("GTiff", ".tif"), ("GTiff", ".tiff"), ("AAIGrid", ".asc")}
+#: The program checks these files itself. A copy would hide a shifted row, or lose an axis of time.
+_READ_IN_PLACE = {
+    "GTiff": (".tif", ".tiff"),
+    "AAIGrid": (".asc", ".txt"),
+    "EHdr": (".flt", ".bil"),
+    "netCDF": (".nc", ".nc4"),
+    "SRTMHGT": (".hgt",),
+}
 _MOST_COPIED_CELLS = 100_000_000
 _STRIP_ROWS = 256
 _SAVE_IT = "Save the part around your roads as a GeoTIFF, with Export > Save As, and use that."
@@ -22,16 +30,34 @@ def export(layer: Any, folder: Path, feedback: Any) -> Export:
         dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
         if dataset is None:
             raise QgsProcessingException(f'The layer "{name}" is not a raster file. {_SAVE_IT}')
+        own, bands = _own_file(layer.source(), dataset.GetDriver().ShortName), _bands(dataset)
+        # The program knows NetCDF's degrees, which QGIS shows with no CRS.
+        is_placed = layer.crs().isValid() or dataset.GetDriver().ShortName == "netCDF"
+        if own and is_placed and not _is_overridden(layer):
+            return Export(
+                own, name, bands=len(bands), is_timed=bool(dataset.GetMetadataItem("NETCDF_DIM_EXTRA"))
+            )
         require_crs(name, layer.crs())
-        own = Path(layer.source()).absolute()
-        readable = (dataset.GetDriver().ShortName, own.suffix.lower()) in _READ_IN_PLACE and own.is_file()
-        if readable and not _is_overridden(layer):
-            return Export(str(own), name, bands=dataset.RasterCount)
         path = folder / f"{free_stem(name, folder, '.tif')}.tif"
         _copy(layer, dataset, path, feedback)
     except RuntimeError as error:
         raise QgsProcessingException(f'The layer "{name}" could not be handed over: {error}') from None
-    return Export(path.name, name, bands=dataset.RasterCount)
+    return Export(path.name, name, bands=len(bands))
+
+
+def _own_file(source: str, driver: str) -> str | None:
+    """Write a source of GDAL's as the program names it, if it can read that."""
+    variable = re.fullmatch(r'NETCDF:"?(.+?)"?:([^:"]+)', source, re.IGNORECASE)
+    member = re.fullmatch(r"/vsizip/(.+?\.zip)/(.+)", source, re.IGNORECASE)
+    file, part = named.groups() if (named := variable or member) else (source, None)
+    fits = Path(member[2] if member else file).suffix.lower() in _READ_IN_PLACE.get(driver, ())
+    return f"{Path(file).absolute()}{f':{part}' * bool(part)}" if fits and Path(file).is_file() else None
+
+
+def _bands(dataset: Any) -> list[int]:
+    """Number the bands that hold values. An alpha band is a mask."""
+    numbers = range(1, dataset.RasterCount + 1)
+    return [n for n in numbers if dataset.GetRasterBand(n).GetColorInterpretation() != gdal.GCI_AlphaBand]
 
 
 def _is_overridden(layer: Any) -> bool:
@@ -48,7 +74,7 @@ def _ignores_nodata(provider: Any, band: int) -> bool:
 
 def _copy(layer: Any, dataset: Any, path: Path, feedback: Any) -> None:
     """Copy every cell on its own grid. Resampling or cropping could turn wet ground into safe ground."""
-    columns, rows, bands = dataset.RasterXSize, dataset.RasterYSize, dataset.RasterCount
+    columns, rows, bands = dataset.RasterXSize, dataset.RasterYSize, len(_bands(dataset))
     grid, provider = dataset.GetGeoTransform(can_return_null=True), layer.dataProvider()
     if grid is None or not 0 < columns * rows * bands <= _MOST_COPIED_CELLS:
         cause = "has no regular grid" if grid is None or not bands else "is too large to copy"
@@ -58,8 +84,8 @@ def _copy(layer: Any, dataset: Any, path: Path, feedback: Any) -> None:
     _check(copy is not None)
     copy.SetGeoTransform(grid)
     copy.SetProjection(layer.crs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
-    for number in range(1, bands + 1):
-        band, target = dataset.GetRasterBand(number), copy.GetRasterBand(number)
+    for position, number in enumerate(_bands(dataset), start=1):
+        band, target = dataset.GetRasterBand(number), copy.GetRasterBand(position)
         target.SetDescription(band.GetDescription())
         target.SetUnitType(band.GetUnitType())
         target.SetNoDataValue(np.nan)

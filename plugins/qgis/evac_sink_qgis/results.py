@@ -17,7 +17,17 @@ from .inputs import Call
 
 _Type, _Shape = core.QgsProcessing.SourceType, core.QgsWkbTypes.Type
 _SHAPES = {_Type.TypeVectorLine: _Shape.LineString, _Type.TypeVectorPolygon: _Shape.MultiPolygon}
-_BOTTOM_UP = ("districts", "people", "roads", "candidates", "trouble", "exits", "signs", "sinks")
+_BOTTOM_UP = (
+    "districts",
+    "people",
+    "roads",
+    "improvements",
+    "candidates",
+    "trouble",
+    "exits",
+    "signs",
+    "sinks",
+)
 # QGIS does not keep a post-processor's Python half alive.
 _stylists: list[Any] = []
 
@@ -32,6 +42,8 @@ class Output:
     kind: Any
     #: Whether many plans have none of it. It is then written empty, and not loaded.
     occasional: bool = False
+    #: Keeps the features of this `kind`, since a layer of QGIS cannot hold both points and lines.
+    only: str = ""
 
 
 class Package:
@@ -61,6 +73,8 @@ class Package:
         names = self._layer("people").fields().names()
         own = names[: names.index("source_id")]  # The rest are the user's.
         fields = [prefix + name.removeprefix("first_s") for name in own if name.startswith("first_s_")]
+        ours = ("left_out", "caught_at", "caught_lon", "caught_lat")  # A scenario's then ends in _.
+        fields = [field + "_" * (field.lower() in ours) for field in fields]
         return max((sum(self.values("people", field)) for field in fields if field in own), default=None)
 
     def deliver(self, outputs: Sequence[Output], call: Call) -> dict[str, str]:
@@ -81,6 +95,7 @@ class Package:
         absent = output.occasional and output.layer not in self._styles
         layer, fields = self._layer("roads" if absent else output.layer), core.QgsFields()
         features = [] if absent else list(layer.getFeatures())
+        features = [own for own in features if not output.only or own["kind"] == output.only]
         for field in [] if absent else list(layer.fields())[1:]:  # The first is the file's own row number.
             fields.append(field)
         target = call.parameters[output.name]
@@ -132,15 +147,15 @@ class _Stylist(core.QgsProcessingLayerPostProcessorInterface):  # type: ignore[m
             root.removeChild(rule)
         layer.emitStyleChanged()
         layer.triggerRepaint()
-        self._stack[self._name] = layer.id()
+        self._stack[layer.id()] = self._name
         if qgis.utils.iface is not None:  # The layer may join the window's tree only after this call.
             QTimer.singleShot(0, partial(_restack, self._stack))
 
 
 def _restack(stack: dict[str, str]) -> None:
     """Order the results so that none hides a more important one."""
-    for name in sorted(stack, key=_BOTTOM_UP.index):
-        node = core.QgsProject.instance().layerTreeRoot().findLayer(stack[name])
+    for layer_id in sorted(stack, key=lambda own: _BOTTOM_UP.index(stack[own])):
+        node = core.QgsProject.instance().layerTreeRoot().findLayer(layer_id)
         if node is not None:
             group = node.parent()
             group.insertChildNode(0, node.clone())
