@@ -22,14 +22,7 @@ def gap(cost, ideal):
 
 
 def by_car(_scratch, data):
-    options = towns.seaside(data) | {
-        "population": "residents",
-        "mode": "drive",
-        "occupancy": 2,
-        "shelters": 0,
-    }
-    options |= {"people": options["people"][0], "existing": data / "seaside-or/shelter_locations.shp"}
-    summary, took_s = located(options)
+    summary, took_s = located(towns.by_car(data))
     (own,), (nearest,) = summary["scenarios"], summary["nearest"]["scenarios"]
     means = [cost / own["people"] for cost in (own["cost"], own["ideal_cost"])]
     detail = f"{own['mean_s']:,.0f} s / {nearest['mean_s']:,.0f} s; {gap(*means)}; {summary['signs']} signs"

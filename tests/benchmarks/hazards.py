@@ -24,7 +24,7 @@ def proven_s(options):
     return seconds(solve, 2)
 
 
-def command_s(options, *outputs, repeats=2):
+def command_s(options, *outputs, repeats=2, warm=True):
     command = [
         sys.executable,
         "-m",
@@ -32,7 +32,7 @@ def command_s(options, *outputs, repeats=2):
         *shlex.split(Options.parse(options).command())[1:],
         *outputs,
     ]
-    return seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats)
+    return seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats, warm=warm)
 
 
 def finer(source, target):

@@ -3,6 +3,7 @@
 import json
 import time
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import towns
@@ -112,3 +113,37 @@ def counts(scratch, data):
     together_s = command_s(listed | {"shelters": "0-6"}, *outputs, repeats=1)
     apart_s = sum(command_s(listed | {"shelters": count}, *outputs, repeats=1) for count in range(7))
     ratio("`--shelters 0-6` on Seaside's 24 sites, one command against seven", together_s, apart_s, "<=", 0.6)
+
+
+def tight_capacities(_scratch, _data):
+    """Each shelter holds ten more than the fullest of an even plan that plain swaps find."""
+    import cases
+
+    found = 0
+    for seed in range(20):
+        rng, town = np.random.default_rng(seed), cases.grid(30, seed)
+        people, sites = rng.integers(1, 40, 900), rng.choice(900, 75, replace=False)
+        far_m = dijkstra(coo_array((town["lengths"], town["edges"].T), (900, 900)), False, sites)
+        holds = min(evened_loads(far_m, people, rng).max() for _ in range(10)) + 10
+        network = evac_sink.RoadNetwork(**town | {"weights": [people]})
+        with suppress(evac_sink.InputError):
+            evac_sink.solve(
+                network, sites=sites, shelters=5, site_capacities=dict.fromkeys(sites.tolist(), holds)
+            )
+            found += 1
+    row("tight capacities, 5 of 75 sites: plans found, of 20 towns in which one fits", found, ">=", 20)
+
+
+def evened_loads(far_m, people, rng):
+    def loads(plan):
+        return np.bincount(far_m[plan].argmin(axis=0), people, 5)
+
+    plan, last = rng.choice(75, 5, replace=False).tolist(), None
+    while plan != last:
+        last = plan
+        for at in range(5):
+            plan = min(
+                ([*plan[:at], site, *plan[at + 1 :]] for site in range(75)),
+                key=lambda own: (loads(own) ** 2).sum(),
+            )
+    return loads(plan)

@@ -20,6 +20,12 @@ def seconds(action, repeats=3, *, warm=True):
     return min(times[warm:])
 
 
+def in_turn(actions, repeats):
+    """Return each action's best time. They take turns, so that a busy spell slows them alike."""
+    times = [[seconds(action, 1, warm=False) for action in actions] for _ in range(repeats + 1)]
+    return [min(own[1:]) for own in zip(*times, strict=True)]
+
+
 def solve_s(network, repeats=3, **options):
     def solve():
         assert evac_sink.solve(network, **options).proven
@@ -30,15 +36,16 @@ def solve_s(network, repeats=3, **options):
 def row(measure, value, relation, target, detail=""):
     holds = {"<=": value <= target, "<": value < target, ">=": value >= target}[relation]
     missed.extend([] if holds else [measure])
-    print(
-        f"| {measure} | {value:,.{0 if value >= 100 else 2}f} | {relation} {target:,} | {detail} "
-        f"|{'' if holds else ' MISSED'}",
-        flush=True,
-    )
+    shown = f"{value:,.{0 if value >= 100 else 3 if target < 0.1 else 2}f}"
+    print(f"| {measure} | {shown} | {relation} {target:,} | {detail} |{' MISSED' * (not holds)}", flush=True)
 
 
 def ratio(measure, ours_s, theirs_s, relation, target):
-    row(measure, ours_s / theirs_s, relation, target, f"{ours_s:.3g} s / {theirs_s:.3g} s")
+    row(measure, ours_s / theirs_s, relation, target, " / ".join(map(_shown, (ours_s, theirs_s))))
+
+
+def _shown(time_s):
+    return f"{time_s:,.0f} s" if time_s >= 100 else f"{time_s:.3g} s"
 
 
 def peak_bytes(setup, action):

@@ -11,17 +11,22 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
+import against_sumo
+import futures
 import guided
 import hazards
 import instances
+import large_rasters
 import many_shelters
 import numpy as np
+import promptness
 import pyogrio
 import towns
-from measuring import missed, peak_bytes, ratio, row, seconds, solve_s
+from measuring import in_turn, missed, peak_bytes, ratio, row, seconds, solve_s
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -50,22 +55,15 @@ def million(scratch, _data):
             "<=",
             0.5,
         )
-    ratio(
-        "`town`, 1,000,000 against 100,000 vertices",
-        times["town"],
-        solve_s(instances.path("town", 100_000), 9),
-        "<=",
-        15,
-    )
+    sizes = [partial(evac_sink.solve, instances.path("town", n)) for n in (1_000_000, 100_000)]
+    ratio("`town`, 1,000,000 against 100,000 vertices", *in_turn(sizes, 9), "<=", 15)
     grown, _ = peak_bytes(
         "evac_sink.solve(instances.path('town', 99))", "evac_sink.solve(instances.path('town', 1_000_000))"
     )
     row("peak bytes a vertex, the network included", grown / 1e6, "<", 500)
     even = instances.path("uniform", 1_000_000)
-    in_turn = np.min(
-        [[solve_s(even, 1, solver=name) for name in ("uniform", "general")] for _ in range(5)], axis=0
-    )
-    ratio("`uniform` against `general` on one capacity", *in_turn, "<", 1)
+    solvers = [partial(evac_sink.solve, even, solver=name) for name in ("uniform", "general")]
+    ratio("`uniform` against `general` on one capacity", *in_turn(solvers, 9), "<", 1)
 
 
 def hard_paths(_scratch, _data):
@@ -153,7 +151,9 @@ def against_dijkstra(name, network, target, repeats):
             dijkstra(graph, indices=np.arange(start, min(start + 1000, n)))
 
     measure = f"one shelter on {name} ({n:,} vertices), against Dijkstra from every vertex"
-    ratio(measure, solve_s(network, repeats), seconds(every_vertex, repeats, warm=False), "<=", target)
+    before_s, theirs_s = solve_s(network, repeats), seconds(every_vertex, repeats, warm=False)
+    # The baseline can take minutes, in which the machine's speed changes.
+    ratio(measure, min(before_s, solve_s(network, repeats)), theirs_s, "<=", target)
 
 
 def one_shelter(_scratch, _data):
@@ -163,7 +163,7 @@ def one_shelter(_scratch, _data):
 def one_shelter_on_a_large_grid(_scratch, _data):
     case = cases.grid(190)
     case["weights"] *= 1.5 / case["weights"].mean()
-    against_dijkstra("a 190 x 190 grid with 1.5 people a vertex", RoadNetwork(**case), 0.1, 1)
+    against_dijkstra("a 190 x 190 grid with 1.5 people a vertex", RoadNetwork(**case), 0.07, 1)
 
 
 def one_shelter_in_towns(_scratch, data):
@@ -179,7 +179,7 @@ def several_shelters(_scratch, _data):
 
     def evaluate_all():
         router = Router(Problem(network, sites, 3))
-        anchors, plans = np.array(router.problem.anchors), list(combinations(map(Sink, sites), 3))
+        anchors, plans = router.problem.anchors, list(combinations(map(Sink, sites), 3))
         on_all_cores(
             lambda plan: router.cost_terms(router.route(plan), anchors), plans, steps_each=network.n_vertices
         )
@@ -205,15 +205,12 @@ def study(scratch, _data):
         f"roads = '{examples}/roads.shp'\npeople = '{examples}/people.shp'\npopulation = ['night', 'day']\n"
         f"[vary]\nspeed = {np.linspace(0.5, 1.5, 20).tolist()}\nscale = {np.linspace(0.5, 2, 10).tolist()}\n"
     )
-    times = {
-        jobs: seconds(
-            lambda jobs=jobs: evac_sink.run_study(file, tempfile.mkdtemp(dir=scratch), jobs=jobs),
-            1,
-            warm=jobs == 1,
-        )
-        for jobs in (1, 2)
-    }
-    ratio("a study of 200 small runs on 2 jobs, against 1", times[2], times[1], "<=", 0.65)
+
+    def run_on(jobs):
+        evac_sink.run_study(file, tempfile.mkdtemp(dir=scratch), jobs=jobs)
+
+    times_s = in_turn([partial(run_on, 2), partial(run_on, 1)], 2)
+    ratio("a study of 200 small runs on 2 jobs, against 1", *times_s, "<=", 0.65)
     from evac_sink.study.spec import read_study
 
     cache = {}
@@ -244,19 +241,44 @@ def main():
     parser.add_argument("--plot", type=Path, help="draw time against size")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores\n\n| measure | result | target | times |\n| --- | --- | --- | --- |")
-    parts = [million, hard_paths, p_median, whole_command, one_shelter, several_shelters, study]
-    parts += [one_shelter_on_a_large_grid] * arguments.long
+    parts = [
+        million,
+        hard_paths,
+        p_median,
+        whole_command,
+        one_shelter,
+        several_shelters,
+        futures.budget_search,
+        promptness.start_up,
+        study,
+    ]
+    parts += [
+        many_shelters.tight_capacities,
+        promptness.village,
+        one_shelter_on_a_large_grid,
+        large_rasters.frames,
+        large_rasters.largest_window,
+    ] * arguments.long
     if arguments.data:
-        parts += [hazards.caught, many_shelters.published_medians]
+        parts += [hazards.caught, many_shelters.published_medians, futures.budgets]
         parts += [
             many_shelters.medians_against_spopt,
             one_shelter_in_towns,
             guided.by_car,
+            against_sumo.in_sumo,
             guided.guided_wave,
             guided.guided_helsinki,
             many_shelters.bounds_on_seaside,
             many_shelters.bounds_on_helsinki,
             many_shelters.counts,
+            promptness.counts_anywhere,
+            promptness.short_limits,
+            promptness.short_limits_by_car,
+            futures.twelve_commands,
+            futures.futures_anywhere,
+            futures.many_futures,
+            futures.helsinki_futures,
+            futures.large_budget,
         ] * arguments.long
     else:
         print("| the real towns | not run | | give their folder in --data |")

@@ -1,9 +1,9 @@
 """The real towns, as options and as problems."""
 
 from evac_sink.options.declaration import Options
-from evac_sink.planning.inputs import read_inputs
-from evac_sink.planning.map_problem import pose
 from evac_sink.planning.parts import split_into_parts
+from evac_sink.planning.posing import pose
+from evac_sink.planning.reading import read_inputs
 
 
 def problem(options):
@@ -21,6 +21,12 @@ def seaside(data):
 def wave(data):
     hazard = {"hazard": data / "seaside-wave/arrival_s.tif", "hazard_time": "seconds", "delay": 900}
     return seaside(data) | hazard | {"road_capacity": 2.6, "speed": 0.91}
+
+
+def by_car(data):
+    people = {"people": data / "seaside-or/residents_by_block.shp", "population": "residents"}
+    cars = {"mode": "drive", "occupancy": 2, "existing": data / "seaside-or/shelter_locations.shp"}
+    return seaside(data) | people | cars | {"shelters": 0}
 
 
 def helsinki(data):
