@@ -1,15 +1,19 @@
 """The manual and the examples, followed from a wheel in a fresh environment."""
 
+import filecmp
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import geopandas
 import pytest
 import rasterio
+import warm
 from geopandas.testing import assert_geodataframe_equal
 from maps import EXAMPLES, ROOT, box, layer, plan
 
@@ -30,6 +34,20 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def share_caches(packages):
+    """Where a folder's modules are the same as ours, let it use our bytecode and compiled kernels."""
+    homes = [ROOT, ROOT / "plugins", Path(sysconfig.get_path("purelib"))]
+    for folder in {module.parent for module in packages.glob("*/**/*.py")}:
+        names = [module.name for module in folder.glob("*.py")]
+        for ours in (home / folder.relative_to(packages) for home in homes):
+            if filecmp.cmpfiles(ours, folder, names)[0] == names:
+                for name in names:  # Bytecode is valid for one time of modification.
+                    shutil.copystat(ours / name, folder / name)
+                (ours / "__pycache__").mkdir(exist_ok=True)
+                (folder / "__pycache__").symlink_to(ours / "__pycache__")
+                break
+
+
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory):
     """Install the wheel, with no extras, and the example plugin. Returns the folder of programs."""
@@ -38,16 +56,28 @@ def fresh(tmp_path_factory):
     run(*UV, "venv", "--python", sys.executable, home / "env")
     wheel, plugin = next(home.glob("*.whl")), EXAMPLES / "median_plugin"
     run(*UV, "pip", "install", "--python", home / "env", "-c", ROOT / "requirements.lock", wheel, plugin)
+    share_caches(next(home.glob("env/lib/*/site-packages")))
     return home / "env/bin"
 
 
+@pytest.fixture(scope="module")
+def warm_program(fresh):
+    with warm.program(fresh / "python") as program:
+        yield program
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda p: p.name)
-def test_the_page_runs_as_written(fresh, tmp_path, page):
+def test_the_page_runs_as_written(fresh, warm_program, tmp_path, page):
+    # The README's commands start the installed program itself.
+    stand_ins = {} if page.name == "README.md" else {"evac-sink": warm_program}
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     commands = map(shlex.split, "".join(blocks(page, "sh")).splitlines())
-    printed = [run(fresh / program, *arguments, cwd=tmp_path).stdout for program, *arguments in commands]
+    printed = [
+        run(stand_ins.get(program, fresh / program), *arguments, cwd=tmp_path).stdout
+        for program, *arguments in commands
+    ]
     assert all(printed)
-    for quoted in blocks(page, "text") if page.name == "walk-through.md" else []:
+    for quoted in blocks(page, "text") if page.name in ("walk-through.md", "how-many.md") else []:
         assert quoted in "".join(printed)
     for script in blocks(page, "python"):
         run(fresh / "python", "-c", script, cwd=tmp_path)
@@ -110,7 +140,7 @@ def test_every_key_and_field_is_in_the_manual():
 def test_the_town_is_what_its_script_draws(tmp_path):
     run(sys.executable, EXAMPLES / "draw_town.py", tmp_path)
     drawn = [*tmp_path.glob("*.shp"), *tmp_path.glob("*.geojson")]
-    assert len(drawn) == 6
+    assert len(drawn) == 8
     for name in ("wave.tif", "terrain.tif"):
         with rasterio.open(tmp_path / name) as new, rasterio.open(EXAMPLES / name) as kept:
             assert new.read() == pytest.approx(kept.read(), abs=0.11)
