@@ -7,7 +7,8 @@ from playwright.sync_api import sync_playwright
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = maps.program("chromium-browser", "google-chrome", "chromium")
+    # The whole browser draws its own toolbars for every window, which takes longer than our page.
+    chromium = maps.program("chromium-headless-shell", "chromium-browser", "google-chrome", "chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=chromium, args=["--disable-gpu", "--disable-background-networking"]
