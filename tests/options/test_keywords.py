@@ -3,10 +3,11 @@
 import inspect
 import pydoc
 import re
+import subprocess
+import sys
 from typing import get_type_hints
 
 from maps import ROOT
-from mypy import api as mypy
 
 import evac_sink
 from evac_sink.options.declaration import FLAGS
@@ -33,10 +34,11 @@ def test_help_lists_every_option():
     assert [name for name in FLAGS if not re.search(rf"^ +{name}$", text, re.MULTILINE)] == []
 
 
-def test_mypy_knows_the_layers_and_rejects_misspelt_options(monkeypatch, tmp_path):
-    monkeypatch.chdir(ROOT)
+def test_mypy_knows_the_layers_and_rejects_misspelt_options(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    said = mypy.run([str(tmp_path / "script.py")])[0]
+    # In this process it would leave millions of objects, which every later collection visits.
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     assert re.findall(r'Revealed type is "(?:\w+\.)*(\w+)"', said) == [
         "GeoDataFrame",
         "float",
