@@ -5,10 +5,8 @@ import sys
 import pytest
 from hypothesis import settings
 
+# The fixtures import this and the package, or the workers could not start until pytest itself had.
 pytest.register_assert_rewrite("maps")
-import maps  # noqa: E402
-
-from evac_sink import registry  # noqa: E402
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("long", deadline=None, max_examples=3_000, database=None)
@@ -55,6 +53,8 @@ def pytest_collection_finish():
 @pytest.fixture
 def files(tmp_path, monkeypatch):
     """Work in a folder that holds the small road and its people as shapefiles."""
+    import maps
+
     maps.roads().to_file(tmp_path / "roads.shp")
     maps.people().to_file(tmp_path / "people.shp")
     monkeypatch.chdir(tmp_path)
@@ -64,6 +64,8 @@ def files(tmp_path, monkeypatch):
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     """Put throwaway packages, with real entry points, on the path."""
+    from evac_sink import registry
+
     modules = []
 
     def installed(**sources):
