@@ -25,6 +25,11 @@ OPTIONS = {"population": "night,day", "road_capacity": "capacity"}
 ARGUMENTS = ["--population", "night,day", "--road-capacity", "capacity"]
 
 
+# PROJ takes longer to find these than most tests take to run.
+_crs = functools.cache(pyproj.CRS)
+_transformer = functools.cache(functools.partial(pyproj.Transformer.from_crs, always_xy=True))
+
+
 def layer(shapes, crs=UTM, local=LOCAL, **fields):
     """Make a layer from WKT, points (x, y), or lines [(x, y), ...]."""
 
@@ -39,9 +44,10 @@ def layer(shapes, crs=UTM, local=LOCAL, **fields):
             else given
         )
 
-    return geopandas.GeoDataFrame(
-        fields, range(len(shapes)), geometry=list(map(shape, shapes)), crs=local
-    ).to_crs(crs)
+    placed = shapely.transform(
+        list(map(shape, shapes)), _transformer(local, crs).transform, include_z=None, interleaved=False
+    )
+    return geopandas.GeoDataFrame(fields, range(len(shapes)), geometry=list(placed), crs=_crs(crs))
 
 
 def box(x, y, half=20):
@@ -68,13 +74,8 @@ def plan(road_layer=None, people_layer=None, **options):
     return evac_sink.locate(roads() if road_layer is None else road_layer, **OPTIONS | given | options)
 
 
-@functools.cache
-def _from_lonlat(local):
-    return pyproj.Transformer.from_crs(4326, local, always_xy=True)
-
-
 def local_xy(point, local=LOCAL):
-    return _from_lonlat(local).transform(point["lon"], point["lat"])
+    return _transformer(4326, local).transform(point["lon"], point["lat"])
 
 
 def counts(result, key="people"):
