@@ -148,7 +148,7 @@ def test_ctrl_c_stops_a_long_search_and_writes_nothing(tmp_path, stop):
         "--population",
         "night,day",
         "--spread",
-        "10",
+        "25",
     ]
     command = [
         *PROGRAM,

@@ -148,6 +148,7 @@ def test_scenarios_from_areas_points_and_the_bands_of_a_raster(desktop, files):
     blocks = geopandas.read_file(PEOPLE)
     save(blocks.set_geometry(blocks.centroid), files / "visitors.gpkg")
     wet = 1.0 * ~minutes().mask
+    wet[np.indices(wet.shape).sum(axis=0) % 12 > 0] = 0  # Thousands of cells would only take longer.
     like_the_wave("crowd.tif", wet, 3 * wet)
     more = {"POPULATION": ["night"], "PEOPLE_LAYERS": ["crowd.tif", "visitors.gpkg"], "PEOPLE_COUNTS": "20"}
     mixed = desktop("dialog", "risk", TOWN | more)
