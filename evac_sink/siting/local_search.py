@@ -59,39 +59,23 @@ class LocalSearch:
         descend(start, lambda plan: filter(None, self._neighbourhood.repairs(plan)), best_of, self._deadline)
         if starts and self._meets_bounds:
             return
-        time_s, exact = self._deadline.left_s, True
-        relaxing = Deadline(_RELAXING * time_s)
+        time_s = self._deadline.left_s
+        exact = self._relax(goals, advance)
+        self._fit()
+        exact = exact or self._improve(goals, _IDLE_IF_STARTED if starts else _IDLE_ROUNDS, advance)
+        if not exact and len(goals) > 1:  # Better rivals raise every plan's regret, and so its bound.
+            self._bound(None, Deadline(min(0.05 * time_s, _LONGEST_S)))
+
+    def _relax(self, goals: Sequence[Goal], advance: Callable[[], None]) -> bool:
+        """Bound each goal by the problem with no queues, and tell whether that settles them all."""
+        exact, relaxing = True, Deadline(_RELAXING * self._deadline.left_s)
         for turn, goal in enumerate(goals):
             left_s = (self._deadline if (exact and turn) or len(goals) == 1 else relaxing).left_s
             exact &= self._bound(goal, Deadline(min(left_s / (len(goals) - turn), _LONGEST_S)))
             advance()
             if self.relaxation.is_outdone:
                 break
-        self._fit()
-        idle, best_so_far, patience = 0, None, _IDLE_IF_STARTED if starts else _IDLE_ROUNDS
-        while (
-            not exact
-            and idle < (patience if self._has_fit else _IDLE_WITHOUT_FIT)
-            and not self._deadline.passed
-        ):
-            turns = (goals if best_so_far else self._unlike(goals)) if self._has_fit else goals[-1:]
-            for turn, goal in enumerate(turns):
-                # Every scenario needs its turn, or the regret would be measured against poor rivals.
-                share = 1 if goal == goals[-1] else 1 / (len(turns) - turn + 0.3 * (len(turns) - 2))
-                leader = self._leader(goal)
-                # The leader is polished, then shaken, then left for a fresh start, in turn.
-                start = (leader, self._neighbourhood.shaken(leader), self._neighbourhood.random_plan())[
-                    idle % 3
-                ]
-                moves, best_of = partial(self._moves, goal=goal), partial(self._best_of, goal=goal)
-                best_of([descend(start, moves, best_of, Deadline(share * self._deadline.left_s))])
-                advance()
-            now = self._rank(self._leader(None), None), np.concatenate(self._optima).tolist()
-            idle, best_so_far = (idle + 1 if now == best_so_far else 0), now
-            # The first round is worth it even at the bounds, for the choice among ties.
-            exact = self._meets_bounds or len(self.seen) == self._market.count(len(self.seen))
-        if not exact and len(goals) > 1:  # Better rivals raise every plan's regret, and so its bound.
-            self._bound(None, Deadline(min(0.05 * time_s, _LONGEST_S)))
+        return exact
 
     def _fit(self) -> None:
         """If capacities rule out every plan so far, look for any that fits."""
@@ -101,6 +85,30 @@ class LocalSearch:
                 self._best_of([plan], None)
                 if self._has_fit:
                     return
+
+    def _improve(self, goals: Sequence[Goal], patience: int, advance: Callable[[], None]) -> bool:
+        """Descend for each goal, round after round, and tell whether the best plans are then known."""
+        idle, best_so_far = 0, None
+        while idle < (patience if self._has_fit else _IDLE_WITHOUT_FIT) and not self._deadline.passed:
+            turns = (goals if best_so_far else self._unlike(goals)) if self._has_fit else goals[-1:]
+            for turn, goal in enumerate(turns):
+                # Every scenario needs its turn, or the regret would be measured against poor rivals.
+                share = 1 if goal == goals[-1] else 1 / (len(turns) - turn + 0.3 * (len(turns) - 2))
+                self._descend(goal, idle, share)
+                advance()
+            now = self._rank(self._leader(None), None), np.concatenate(self._optima).tolist()
+            idle, best_so_far = (idle + 1 if now == best_so_far else 0), now
+            # The first round is worth it even at the bounds, for the choice among ties.
+            if self._meets_bounds or len(self.seen) == self._market.count(len(self.seen)):
+                return True
+        return False
+
+    def _descend(self, goal: Goal, idle: int, time_share: float) -> None:
+        """Polish the leader. As rounds stay idle, shake it, and then leave it for a fresh start."""
+        leader, near = self._leader(goal), self._neighbourhood
+        start = (leader, near.shaken(leader), near.random_plan())[idle % 3]
+        moves, best_of = partial(self._moves, goal=goal), partial(self._best_of, goal=goal)
+        best_of([descend(start, moves, best_of, Deadline(time_share * self._deadline.left_s))])
 
     def _unlike(self, goals: Sequence[Goal]) -> Sequence[Goal]:
         """Keep a few of many scenarios, so that a short search gets far with some."""
