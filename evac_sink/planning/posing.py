@@ -1,58 +1,40 @@
-"""Pose one part's problems: who must move, and where shelters may stand."""
+"""Join a part's evacuees, shelters and improvements into the problems that a solver takes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from evac_sink.flow.network.evaluator import Router
-from evac_sink.gis.origins import Origins, left_out_warnings
-from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, CUT_OFF, LEFT_OUT
-from evac_sink.gis.prices import one_price
-from evac_sink.gis.roads.graph import RoadGraph
+from evac_sink.gis.origins import left_out_warnings
+from evac_sink.gis.people import ALREADY_SAFE, ATTACHED, LEFT_OUT
 from evac_sink.gis.roads.reach import served_vertices
-from evac_sink.gis.roads.segments import components
-from evac_sink.model.arrays import Bools, Ints, sums
+from evac_sink.model.arrays import Bools, Ints
 from evac_sink.model.budget import Improvement
-from evac_sink.model.errors import InputError, counted
-from evac_sink.model.network import RoadNetwork
 from evac_sink.model.problem import Problem
 from evac_sink.model.routes import Scheme
 from evac_sink.model.sinks import Sink
-from evac_sink.options.declaration import Options
-from evac_sink.planning.clock import exits_of, vertices_close_s
-from evac_sink.planning.inputs import Inputs, site_capacity
+from evac_sink.planning.evacuees import Evacuees, pieces_warning
+from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.legs import Legs, with_homes, with_shelters
 from evac_sink.planning.map_problem import MapProblem
 from evac_sink.planning.parts import Part
 from evac_sink.planning.shelters import (
     NothingToPlanError,
     Shelter,
-    Sites,
     Spot,
     allowed_sites,
     best_at_each_gate,
     existing_shelters,
+    gates_of,
     given_shelters,
     safe_vertices,
+    shelter_count,
+    unlisted_capacities,
+    unlisted_prices,
 )
 from evac_sink.planning.vertices import Vertices
-
-
-class _Future(NamedTuple):
-    """One future's share of a part."""
-
-    inputs: Inputs
-    graph: RoadGraph
-    origins: Origins
-    exits: Ints
-    roads: RoadNetwork
-
-    @classmethod
-    def of(cls, inputs: Inputs, graph: RoadGraph, origins: Origins) -> "_Future":
-        return cls(inputs, graph, origins, exits_of(inputs, graph), _peopled_roads(inputs, graph, origins))
 
 
 class MapProblems:
@@ -77,13 +59,13 @@ class MapProblems:
         self._sites = allowed_sites(inputs, part, graph, self._existing, warnings)
         self._given = given_shelters(inputs, part, graph, self._existing, warnings)
         self._futures = [
-            _Future.of(own, replace(graph, all_edges=own.edges) if number else graph, origins)
+            Evacuees.of(own, replace(graph, all_edges=own.edges) if number else graph, origins)
             for number, (own, origins) in enumerate(
                 zip(inputs.each, [part.origins, *part.later_origins], strict=True)
             )
         ]
         self._exits = reduce(np.intersect1d, [future.exits for future in self._futures])
-        self._open_gates = np.union1d(_gates_of(self._existing), self._exits)
+        self._open_gates = np.union1d(gates_of(self._existing), self._exits)
         self._anywhere = safe_vertices(inputs, graph, warnings) if self._sites is None else None
         allowed = np.arange(len(graph.node)) if self._anywhere is None else self._anywhere
         self._unlisted = np.setdiff1d(
@@ -127,7 +109,7 @@ class MapProblems:
         title = self._sites.places.layer.title if self._sites is not None else None
         skipped = [text for text in self._inputs.warnings if title and text.startswith(title)]
         if budget is None:
-            count = _shelter_count(wanted, self.site_count, self._given, [*skipped, *warnings])
+            count = shelter_count(wanted, self.site_count, self._given, [*skipped, *warnings])
         else:
             count = min(self.site_count, self.site_count if wanted is None else wanted) * (
                 options.site_price is not None
@@ -137,7 +119,7 @@ class MapProblems:
             )
         served = [self._served(future, count) for future in self._futures]
         if (options.what_if or budget is not None) and options.goal != "caught" and not options.all_pieces:
-            warnings += _pieces_warning(first.roads, served[0], self._open_gates)
+            warnings += pieces_warning(first.roads, served[0], self._open_gates)
         is_alone = count == 1 and not is_open and not options.stops_people and not self._inputs.terrain
         one_at_a_gate = (
             bool(self._sites) and is_alone and self._is_lone and first.roads.path_order is not None
@@ -152,13 +134,13 @@ class MapProblems:
         ]
         return replace(built, problem=problem, warnings=list(built.warnings), others=others)
 
-    def _served(self, future: _Future, count: int) -> Bools:
+    def _served(self, future: Evacuees, count: int) -> Bools:
         """Tell which vertices' people are planned for. More shelters can serve more pieces of road."""
         options, sites, roads = self._inputs.options, self._sites, future.roads
         if options.goal == "caught":
             return np.ones(roads.n_vertices, dtype=bool)
         # With nothing to choose among, it is the user's shelters that people must reach.
-        targets = None if sites is None else sites.gate if len(sites) else _gates_of(self._given)
+        targets = None if sites is None else sites.gate if len(sites) else gates_of(self._given)
         open_gates = np.union1d(self._open_gates, future.exits)
         if not (options.what_if or options.budget):
             return served_vertices(roads, targets, open_gates, count)
@@ -186,7 +168,7 @@ class MapProblems:
             raise NothingToPlanError(
                 "Gaps or one-way roads leave nobody a way to a site. Check the sites, or give --contraflow."
             )
-        origins, networks = zip(*map(_movable, futures, served), strict=True)
+        origins, networks = zip(*map(Evacuees.movable, futures, served), strict=True)
         legs = [Legs(future.inputs, future.graph) for future in futures]
         if sites and one_at_a_gate:
             sites = best_at_each_gate(sites, networks[0].weights.sum(axis=1).max(), warnings)
@@ -196,7 +178,7 @@ class MapProblems:
         tables, vertices = with_shelters(
             [Vertices.of_roads(network, self._graph) for network in networks],
             [own.to_doors(doors) for own in legs],
-            np.isin(_gates_of(doors), ever_exits) | (np.arange(len(doors)) >= len(placed)),
+            np.isin(gates_of(doors), ever_exits) | (np.arange(len(doors)) >= len(placed)),
         )
         homes = [
             own.from_homes(found.take(found.status == ATTACHED))
@@ -263,9 +245,9 @@ class MapProblems:
         budget: float | None,
     ) -> Problem:
         options, sites, network = self._inputs.options, self._sites, tables[0].network
-        holds = _unlisted_capacities(options, sites, candidates, [*self._existing, *self._given])
+        holds = unlisted_capacities(options, sites, candidates, [*self._existing, *self._given])
         holds |= {vertex: shelter.capacity for vertex, shelter in at_doors.items()}
-        prices = _unlisted_prices(options, sites, candidates)
+        prices = unlisted_prices(options, sites, candidates)
         prices |= {
             vertex: own.price for vertex, own in at_doors.items() if not own.existing and own.price >= 0
         }
@@ -310,67 +292,6 @@ def pose(inputs: Inputs, part: Part) -> MapProblem:
     return MapProblems(inputs, part).pose(wanted, inputs.options.budget[0] if inputs.options.budget else None)
 
 
-def _peopled_roads(inputs: Inputs, graph: RoadGraph, origins: Origins) -> RoadNetwork:
-    """Put people on the roads, with their waves and the hazard's times."""
-    options, own = inputs.options, origins.take(origins.status == ATTACHED)
-    network = graph.network(
-        np.array([sums(graph.vertex_of_node[own.node], row, len(graph.node)) for row in own.counts])
-    )
-    if options.mixed_speeds:
-        network = network.replace(paces=options.paces)
-    if not (options.stops_people or options.departure):
-        return network
-    waves = np.array(options.waves)
-    if options.goal != "caught":  # Times on the road run from the first wave.
-        waves[:, 0] -= waves[0, 0]
-    return network.replace(hazard_s=vertices_close_s(inputs, graph), departures=waves)
-
-
-def _shelter_count(asked: int | None, available: int, given: Sequence[Shelter], warnings: list[str]) -> int:
-    """Return how many new shelters to choose, or refuse."""
-    wanted = (len(given) or 1) if asked is None else asked
-    if wanted <= available:
-        return wanted
-    if given and not (asked and available):
-        return max(available, 1)
-    shortage = (
-        f"{counted(wanted, 'shelter is', 'shelters are')} wanted, but only {counted(available, 'site')} "
-        "can be used."
-    )
-    raise NothingToPlanError(" ".join([shortage, *warnings, "Add sites, or lower --shelters."]))
-
-
-def _gates_of(shelters: Sequence[Shelter]) -> Ints:
-    return np.array([shelter.gate.vertex for shelter in shelters], dtype=np.int64)
-
-
-def _unlisted_capacities(
-    options: Options, sites: Sites | None, candidates: Ints, fixed: Sequence[Shelter]
-) -> dict[int, float]:
-    """Apply --site-capacity or --site-area to shelters that may stand anywhere."""
-    capacity = site_capacity(options)
-    if sites is not None or capacity is None:
-        return {}
-    if (each := capacity.for_all()) is not None:
-        return dict.fromkeys(candidates.tolist(), each)
-    if not any(np.isfinite(shelter.capacity) for shelter in fixed):
-        raise InputError(
-            f'{capacity.option} is "{capacity.given}", but no --sites layer is given to hold that field.'
-        )
-    return {}
-
-
-def _unlisted_prices(options: Options, sites: Sites | None, candidates: Ints) -> dict[int, float]:
-    """Apply --site-price to shelters that may stand anywhere."""
-    if sites is not None or options.site_price is None:
-        return {}
-    if (each := one_price(options.site_price, "--site-price")) is None:
-        raise InputError(
-            f'--site-price is "{options.site_price}", but no --sites layer is given to hold that field.'
-        )
-    return dict.fromkeys(candidates.tolist(), each)
-
-
 def _own_sink(shelter: Shelter, site_at: dict[Spot, Sink], problem: Problem) -> Sink | None:
     """Return a user's shelter as one of the problem's own choices, if it is one."""
     gate, site = shelter.gate, site_at.get(shelter.spot)
@@ -383,25 +304,3 @@ def _own_sink(shelter: Shelter, site_at: dict[Spot, Sink], problem: Problem) -> 
     ):
         site = gate
     return site if site and problem.places_of(site) == shelter.capacity else None
-
-
-def _movable(future: _Future, served: Bools) -> tuple[Origins, RoadNetwork]:
-    """Cut off those whom gaps or one-way roads keep from any plan."""
-    origins, network = future.origins, future.roads
-    if served.all():
-        return origins, network
-    is_lost = (origins.status == ATTACHED) & ~served[future.graph.vertex_of_node[origins.node]]
-    return origins._replace(status=np.where(is_lost, CUT_OFF, origins.status)), network.replace(
-        weights=network.weights * served
-    )
-
-
-def _pieces_warning(roads: RoadNetwork, served: Bools, open_gates: Ints) -> list[str]:
-    """Say if pieces of road that are never joined each take one of the shelters."""
-    piece = components(roads.n_vertices, *roads.edges.T)
-    count = len(np.setdiff1d(piece[served & roads.weights.any(axis=0)], piece[open_gates]))
-    return [
-        f"With --what-if or --budget all pieces of road are planned together, and {count:,} of them each "
-        "need a shelter of their own. If they should be joined, see `evac-sink inspect`; to leave some out, "
-        "give --within."
-    ] * (count > 1)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evac_sink.gis.places import Places
+from evac_sink.gis.prices import one_price
 from evac_sink.gis.roads.graph import RoadGraph
 from evac_sink.gis.roads.segments import first_of_each
 from evac_sink.model.arrays import Bools, Floats, Ints
-from evac_sink.model.errors import InputError
+from evac_sink.model.errors import InputError, counted
 from evac_sink.model.sinks import Sink
-from evac_sink.planning.inputs import Inputs
+from evac_sink.options.declaration import Options
+from evac_sink.planning.inputs import Inputs, site_capacity
 from evac_sink.planning.parts import Part
 
 #: A gate, and a place on the plane.
@@ -202,3 +204,48 @@ def given_shelters(
     if twice.all():
         raise NothingToPlanError(f"{places.layer.title} has no new shelter on these roads to score.")
     return _fixed(inputs, found.take(~twice), warnings, existing=False)
+
+
+def gates_of(shelters: Sequence[Shelter]) -> Ints:
+    return np.array([shelter.gate.vertex for shelter in shelters], dtype=np.int64)
+
+
+def shelter_count(asked: int | None, available: int, given: Sequence[Shelter], warnings: list[str]) -> int:
+    """Return how many new shelters to choose, or refuse."""
+    wanted = (len(given) or 1) if asked is None else asked
+    if wanted <= available:
+        return wanted
+    if given and not (asked and available):
+        return max(available, 1)
+    shortage = (
+        f"{counted(wanted, 'shelter is', 'shelters are')} wanted, but only {counted(available, 'site')} "
+        "can be used."
+    )
+    raise NothingToPlanError(" ".join([shortage, *warnings, "Add sites, or lower --shelters."]))
+
+
+def unlisted_capacities(
+    options: Options, sites: Sites | None, candidates: Ints, fixed: Sequence[Shelter]
+) -> dict[int, float]:
+    """Apply --site-capacity or --site-area to shelters that may stand anywhere."""
+    capacity = site_capacity(options)
+    if sites is not None or capacity is None:
+        return {}
+    if (each := capacity.for_all()) is not None:
+        return dict.fromkeys(candidates.tolist(), each)
+    if not any(np.isfinite(shelter.capacity) for shelter in fixed):
+        raise InputError(
+            f'{capacity.option} is "{capacity.given}", but no --sites layer is given to hold that field.'
+        )
+    return {}
+
+
+def unlisted_prices(options: Options, sites: Sites | None, candidates: Ints) -> dict[int, float]:
+    """Apply --site-price to shelters that may stand anywhere."""
+    if sites is not None or options.site_price is None:
+        return {}
+    if (each := one_price(options.site_price, "--site-price")) is None:
+        raise InputError(
+            f'--site-price is "{options.site_price}", but no --sites layer is given to hold that field.'
+        )
+    return dict.fromkeys(candidates.tolist(), each)
