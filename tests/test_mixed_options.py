@@ -7,13 +7,13 @@ Add each new option to `Town`. EVAC_SINK_TOWNS=2000 draws that many.
 import json
 import os
 import re
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import geopandas
 import numpy as np
 import pytest
 import shapely
-from maps import box, layer, raster
+from maps import box, counts, layer, raster
 
 import evac_sink
 from evac_sink import registry
@@ -308,3 +308,34 @@ def every_output_is_written(result, folder, picture, by_car):
     assert json.loads(json.dumps(result.summary, allow_nan=False)) == result.summary
     assert len(geopandas.read_file(outputs.layers, layer="people")) == len(result.people)
     assert all(path.stat().st_size for path in (outputs.report, outputs.plot) if path)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::5])
+def test_a_budget_over_futures_has_the_regret_that_plain_runs_give(seed, tmp_path):
+    """Each plan is run by itself in each future: its sites as existing ones, and its bridges left open."""
+    town = Town(seed, tmp_path)
+    sites, bridges = town.places(2).assign(name=["A", "B"]), town.bridges().assign(name=["C", "D"])
+    prices, existing = {"A": 3, "B": 3, "C": 1, "D": 2}, town.options.get("existing", [])
+    # Slopes are sampled at every vertex, so a site's gate moves them even if it is not built.
+    kept = {"people", "population", "road_capacity", "mode", "speed", "occupancy", "junctions", "delay"}
+    kept |= {"departure", "destination", "min_safe_width", "within", "nodata", "existing", "hazard", *CLOCKS}
+    town.options = {key: value for key, value in town.options.items() if key in kept}
+    town.options |= {"deadline": 900, "objective": "caught", "listed_only": True, "all_pieces": True}
+    town.options["existing"] = existing = existing or [town.places(1)]
+
+    def caught(plan, scale, have_fallen):
+        built, fallen = sites[sites["name"].isin(plan)], bridges[~bridges["name"].isin(plan)]
+        changes = {"existing": [*existing, *[built] * bool(len(built))], "scale": scale}
+        changes |= {"closed": fallen} if have_fallen and len(fallen) else {}
+        return counts(town.plan(shelters=0, site_capacity="holds", **changes), "caught")
+
+    works = {"retrofit": bridges, "road_price": "price", "what_if": {"closed": [bridges], "scale": [2]}}
+    summary = town.plan(budget=3, sites=sites, site_price=3, site_capacity="holds", **works).summary
+    plans = [own for n in range(3) for own in combinations(prices, n) if sum(map(prices.get, own)) <= 3]
+    futures = [(own["values"]["scale"] or 1, bool(own["values"]["closed"])) for own in summary["futures"]]
+    tolls = np.array([[caught(plan, *future) for future in futures] for plan in plans])
+    bought = [own["name"] for own in summary["sinks"] + summary["improvements"] if not own.get("existing")]
+    chosen, regrets = plans.index(tuple(sorted(bought))), (tolls - tolls.min(axis=0)).max(axis=(1, 2))
+    found = [[scenario["caught"] for scenario in own["scenarios"]] for own in summary["futures"]]
+    assert np.array(found) == close(tolls[chosen])
+    assert [summary["max_regret"], regrets[chosen]] == close([regrets.min()] * 2)
