@@ -226,14 +226,15 @@ class View:
 
     @property
     def projection(self) -> Mercator:
-        return Mercator(*self.people.place[0])
+        return Mercator(*self.framed[0])
 
     @property
     def framed(self) -> Floats:
-        """The places that a map must show."""
+        """The places that a map must show. Where nobody has to leave, those include all the streets."""
+        moving = self.people.place[~self.people.left_out]
         return np.vstack(
             [
-                self.people.place[~self.people.left_out],
+                moving if len(moving) else shapely.get_coordinates(self.situations[-1].streets),
                 *(shapely.get_coordinates(situation.roads.shapes) for situation in self.situations),
                 shapely.get_coordinates(self.situations[-1].works.new_roads),
                 places(self.summary["sinks"]),

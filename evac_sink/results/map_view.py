@@ -146,13 +146,13 @@ class _Dots:
         )
         counts = np.array([sums(dot[shown], row[shown], len(xy)) for row in origins.counts])
         self.view = PeopleView(posed.graph.plane.lonlat(xy), counts, np.arange(len(xy)) >= attached_dots)
-        self._dot = dot[origins.status == ATTACHED]
-        self._present = origins.counts[:, origins.status == ATTACHED] > 0
+        self._dot, self._has_dot = dot[attached], attached[origins.status == ATTACHED]
+        self._present = origins.counts[:, attached] > 0
 
     def gathered(self, combine: np.ufunc, by_origin: Floats) -> Floats:
-        """Turn flow by scenario and attached origin into those of dots."""
+        """Turn figures by scenario and attached origin into those of dots."""
         found = np.zeros(self.view.counts.shape[::-1])
-        combine.at(found, self._dot, np.where(self._present, by_origin, 0.0).T)
+        combine.at(found, self._dot, np.where(self._present, by_origin[:, self._has_dot], 0.0).T)
         return found.T
 
 

@@ -156,7 +156,8 @@ def _worths(posed: MapProblem, plan: Scheme) -> list[float | None]:
 
 def _walks(origins: Origins) -> Summary:
     people = origins.counts.sum(axis=0)
-    walk_m = origins.walk_m[people > 0]
+    if not len(walk_m := origins.walk_m[people > 0]):  # Only another future's hazard reaches them.
+        return {"median_m": 0.0, "longest_m": 0.0}
     return {
         "median_m": np.quantile(walk_m, 0.5, weights=people[people > 0], method="inverted_cdf"),
         "longest_m": walk_m.max(),

@@ -40,7 +40,7 @@ class PlanMarks:
         self._longest_queue = max(s.roads.queue.max(initial=0) for s in self._all)
         counts = np.hstack([view.people.counts[:, ~view.people.left_out] for view in every])
         dots = counts.shape[1] * len(views) / len(every)
-        self._dot = Sized("count", _bulk(counts), 3, float(np.clip(300 / np.sqrt(dots), 7, 20)))
+        self._dot = Sized("count", _bulk(counts), 3, float(np.clip(300 / np.sqrt(dots or 1), 7, 20)))
 
     def marks(self, view: View, situation: Situation) -> list[Mark]:
         """Return one map's marks for all themes, the lowest first."""
