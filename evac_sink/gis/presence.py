@@ -1,5 +1,7 @@
 """Refuse people who are nowhere near the roads, and doubt those who may belong to another town."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
@@ -16,19 +18,26 @@ _BEYOND_M, _MANY = 250.0, 0.05
 
 def check_origins(
     people: People,
-    origins: Origins,
+    by_hazard: Sequence[tuple[Hazard | None, Origins]],
     roads: Roads,
     within: Area | None,
-    hazard: Hazard | None,
     max_distance_m: float,
 ) -> list[str]:
-    """Refuse a study in which nobody moves, and return warnings."""
+    """Refuse a study in which nobody moves, whichever hazard comes, and return warnings."""
+    origins = by_hazard[0][1]
     if within and origins.counts.any() and not origins.counts[:, origins.status != OUTSIDE].any():
         raise InputError(f"Nobody stands inside {within.title}. Check --within.")
-    if hazard and origins.counts.any() and not origins.counts[:, ~np.isin(origins.status, STAYING)].any():
-        raise InputError(f"Nobody stands in the zone of {hazard.title}, so nobody has to leave.")
-    _refuse_absent(people, origins, roads, max_distance_m)
-    return [] if within else _beyond_the_roads(people, origins, roads)
+    exposed, harmless = list[Origins](), list[str]()
+    for hazard, own in by_hazard:
+        if hazard and own.counts.any() and not own.counts[:, ~np.isin(own.status, STAYING)].any():
+            harmless.append(f"Nobody stands in the zone of {hazard.title}, so nobody has to leave")
+        else:
+            exposed.append(own)
+    if not exposed:
+        raise InputError(f"{harmless[0]}.")
+    _refuse_absent(people, exposed[0], roads, max_distance_m)
+    warnings = [f"{words} in some futures." for words in dict.fromkeys(harmless)]
+    return warnings + ([] if within else _beyond_the_roads(people, exposed[0], roads))
 
 
 def _refuse_absent(people: People, origins: Origins, roads: Roads, max_distance_m: float) -> None:

@@ -136,9 +136,8 @@ class _Reading:
         origins = cache(
             lambda scale, hazard: origins_in(people[scale], attachment.homes, attachment.exposures[hazard])
         )
-        warnings += check_origins(
-            people[0], origins(0, 0), edges.roads, within, hazards[0], options.max_distance
-        )
+        by_hazard = [(hazard, origins(0, number)) for number, hazard in enumerate(hazards)]
+        warnings += check_origins(people[0], by_hazard, edges.roads, within, options.max_distance)
         self._warn_of_unused()
         each = zip(futures, self._by_hazard.which, of_people, self._traffic(edges.roads), closed, strict=True)
         first, *others = (

@@ -93,9 +93,23 @@ def test_each_future_has_the_figures_of_a_run_of_its_own(option, value, objectiv
     )
 
 
-def test_a_future_in_which_nobody_must_leave_costs_nothing():
-    futures = plan(hazard=zone(500), hazard_time=100, what_if={"hazard": [zone(20)]}).summary["futures"]
-    assert [scenario["people"] for scenario in futures[1]["scenarios"]] == [0, 0]
+@pytest.mark.parametrize(
+    "more",
+    [{"shelters": "0-1"}, {"objective": "clearance", "routes": "guided", "time_limit": 0.1}],
+)
+def test_a_future_in_which_nobody_must_leave_costs_nothing_even_if_it_is_the_first(more, tmp_path):
+    options = {"hazard_time": 300, "sites": layer([(100, 0), (300, 0)])} | more
+    last, first = (
+        plan(hazard=zone(one), what_if={"hazard": [zone(other)]}, **options)
+        for one, other in ((500, 20), (20, 500))
+    )
+    for result, harmless in ((last, 1), (first, 0)):
+        assert [own["people"] for own in result.summary["futures"][harmless]["scenarios"]] == [0, 0]
+        assert warned(result, "nobody has to leave in some futures")
+        result.save(evac_sink.Outputs(*(tmp_path / f"{harmless}.{kind}" for kind in ("gpkg", "html", "png"))))
+    assert figures(first.summary["futures"][1]) == pytest.approx(figures(last.summary["futures"][0]))
+    with pytest.raises(evac_sink.InputError, match=r"so nobody has to leave\.$"):
+        plan(hazard=zone(20), what_if={"hazard": [zone(30)]}, **options)
 
 
 def test_one_closed_ranks_the_bridges():
