@@ -144,6 +144,8 @@ class Town:
         unknowns |= self.maybe(0.2, one_closed=self.bridges())
         if isinstance(self.options.get("hazard"), geopandas.GeoDataFrame):
             unknowns |= self.maybe(0.4, hazard=[layer([shapely.box(-300, -300, 420, 500)], at_s=[300])])
+            if "hazard" in unknowns and self.rng.random() < 0.5:  # A first wave that few stand in, or none.
+                self.options["hazard"] = layer([shapely.box(-300, -300, 50, 150)], at_s=[400])
         return {"what_if": unknowns} | self.maybe(
             0.25 * ("mode" not in self.options), speed="0.6=25%,1.3=75%"
         )
@@ -181,6 +183,8 @@ REFUSALS = {
         "hazard_time": 600,
         "hazard_frames": None,
     },
+    "has 14 bands": {"hazard_frames": "100s"},
+    "touches no road in use": {"retrofit": None, "new_roads": None, "road_price": None},
     "Nobody stands inside|Nobody in the study": {"within": None, "by": None, "by_piece": False},
 }
 #: Only a search can find these out.
@@ -304,6 +308,11 @@ def every_output_is_written(result, folder, picture, by_car):
             case for plan in own for case in plan.summary["scenarios"] if case["name"] == cars["scenario"]
         ]
         moving = sum(case["people"] - case["no_way_out"] for case in cases)
+        for plan in own:  # Where no open road reaches a shelter, its people live there and need no car.
+            streets = shapely.union_all(plan.roads.to_crs(4326).geometry.to_numpy())
+            for end in (*plan.summary["sinks"], *plan.summary["exits"]):
+                if not streets.dwithin(shapely.Point(end["lon"], end["lat"]), 1e-6):
+                    moving -= end["load"][cars["scenario"]]
         assert cars["cars"] == pytest.approx(moving / 3, abs=0.51 * len(own))
     assert json.loads(json.dumps(result.summary, allow_nan=False)) == result.summary
     assert len(geopandas.read_file(outputs.layers, layer="people")) == len(result.people)
