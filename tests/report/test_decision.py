@@ -71,6 +71,17 @@ def test_the_tables_are_those_that_answer(options, titles):
     assert "(s)" not in str(result)
 
 
+def test_a_table_of_the_first_future_alone_says_so():
+    result = plan(**WAVE, site_capacity=2000, what_if={"scale": [3]})
+    titles = [table.splitlines()[0] for table in str(result).split("\n\n")[1:]]
+    assert "People at each shelter (first future)" in titles
+    assert [title[:13] for title in titles if "(first future)" not in title] == [
+        "Futures, wors",
+        "The next best",
+    ]
+    assert "first future" not in str(plan(**WAVE))
+
+
 def test_scenarios_take_their_names_everywhere():
     result = plan(scenario_names=["asleep", "at work, late"])
     assert [scenario["name"] for scenario in result.summary["scenarios"]] == ["asleep", "at work, late"]

@@ -48,10 +48,19 @@ def tables(summary: Summary) -> tuple[list[Table], list[Table]]:
         _alternatives: False,
         _bottlenecks: False,
     }
-    made = [(table, is_answer) for make, is_answer in answers.items() if (table := make(summary)).rows]
-    return [table for table, is_answer in made if is_answer], [
-        table for table, is_answer in made if not is_answer
-    ]
+    first, later = list[Table](), list[Table]()
+    for make, is_answer in answers.items():
+        table = make(summary)
+        if summary.get("futures") and make not in (
+            purchases_table,
+            counts_table,
+            futures_table,
+            _alternatives,
+        ):
+            table = table._replace(title=f"{table.title} (first future)")  # Others may be worse.
+        if table.rows:
+            (first if is_answer else later).append(table)
+    return first, later
 
 
 def _caught(summary: Summary) -> Table:
@@ -142,7 +151,8 @@ def _shelters(summary: Summary) -> Table:
         rows,
         "People are those who head there. The other figures are the largest of any scenario, and go by who "
         f"arrives{' in time' * counts_caught(summary)}. "
-        f"Floor is at {summary['area_per_person_m2']:.3g} sq m a person."
+        f"Floor is at {summary['area_per_person_m2']:.3g} sq m a person"
+        f"{', for the most who come in any future' * bool(summary.get('futures'))}."
         + " Those with no room are turned away."
         * limited,
         labels=3,
