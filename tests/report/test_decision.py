@@ -120,6 +120,15 @@ def test_the_first_screen_says_what_to_buy_whom_it_saves_and_what_if_the_bridge_
     assert "walk at 1 m/s" in assumed.inner_text() and assumed.bounding_box()["y"] < 680
 
 
+def test_the_price_of_a_person_follows_from_the_savings_that_are_shown():
+    """By night the refuge saves 1,200, and by day, the worst scenario, 860."""
+    crowd = maps.people(night=[1200, 0, 0, 0], day=[860, 0, 0, 1500])
+    terms = {"sites": layer([(50, 10)]), "site_price": 8600, "budget": 8600, "what_if": {"speed": [1.1]}}
+    result = plan(people_layer=crowd, hazard=layer([box(0, 0, 2000)]), hazard_time=100, **terms)
+    said = " ".join(result.to_text().split())
+    assert ": 860 fewer" in said and ": 10 for each person saved" in said
+
+
 def test_the_charts_show_every_future_the_unknowns_and_the_budgets(open_page, bought):
     page, summary = open_page(bought.to_html(), 380), bought.summary
     tolls, unknowns = page.locator(".bars").all()

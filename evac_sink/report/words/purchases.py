@@ -1,7 +1,7 @@
 """What a budget buys, in words."""
 
 from evac_sink.report.view import Summary, cases, counts_caught, each_future, new_sinks, today
-from evac_sink.report.words.outcomes import regret_words
+from evac_sink.report.words.outcomes import outcomes, regret_words
 from evac_sink.report.words.phrases import Table, money, place, rounded_up, saved, short_name
 
 
@@ -20,7 +20,11 @@ def price_sentence(summary: Summary) -> list[str]:
     if price is None:
         return []
     said = f"That costs {money(price)}, of a budget of {budget}"
-    if counts_caught(summary) and (most := most_saved(summary)) >= 1:
+    if not counts_caught(summary):
+        return [f"{said}."]
+    # With futures a reader sees only each one's worst scenario, and must be able to check the sum.
+    most = max(own.saved for own in outcomes(summary)) if summary["futures"] else most_saved(summary)
+    if most >= 1:
         case = ", at best" * (len(cases(summary)) > 1)
         said += f": {_about(price / most)} for each person saved{case}"
     return [f"{said}."]
