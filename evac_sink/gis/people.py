@@ -201,7 +201,8 @@ def _counts(
         if not 0 <= each < _IMPOSSIBLE_COUNT:
             raise InputError(f"--population is {text}, which is no number of people. Give 0 or more.")
         warnings.append(
-            f'{layer.title} has no field "{text}", so each {layer.noun} is taken to hold {each:g} people.'
+            f'{layer.title} has no field "{text}", so each {layer.noun} is taken to hold {each:g} '
+            f"{'person' if each == 1 else 'people'}."
         )
         return "", np.where(counted, each, 0.0)
     field = layer.field(text, "--population", warnings)

@@ -340,6 +340,7 @@ def test_locate_changes_no_input_frame():
 
 def test_doubtful_input_is_warned_of():
     assert warned(plan(population="night,2031"), 'no field "2031", so each feature is taken to hold 2031')
+    assert warned(plan(population="night,1"), "is taken to hold 1 person.")
     assert warned(plan(people_layer=people(night=[1, 99999, 1, 1])), "marks a missing value")
     assert warned(plan(crs=32634), "--crs is not used")
 

@@ -12,7 +12,7 @@ def inspection_text(found: Summary) -> str:
     blocks = []
     for layer in found["layers"]:
         lines = [
-            f"{found['file']}, layer {layer['name']}: {layer['features']:,} features, "
+            f"{found['file']}, layer {layer['name']}: {counted(layer['features'], 'feature')}, "
             f"{phrases.listed(layer['geometry']) or 'no geometry'}"
         ]
         if raster := layer.get("raster"):
