@@ -79,10 +79,15 @@ class Alternatives:
         known = self._engine.site_regrets()
         regret, exact = known.regret.copy(), known.exact.copy()
         if self._problem.shelters == 1 and self._problem.budget is None:
-            with progress.reporting_to(None):
-                rated = [
-                    self._engine.score((Sink(site),)) for site in sites[self._worth_rating(known)].tolist()
-                ]
+            rated = []
+            for row in self._worth_rating(known).tolist():
+                plan = (Sink(int(sites[row])),)
+                # The search passed over it for its bound, and so never saw whether it is allowed.
+                if any(future.router.overflow(plan) for future in self._posed.each):
+                    regret[row] = np.inf
+                else:
+                    with progress.reporting_to(None):
+                        rated.append(self._engine.score(plan))
             for solution in [self._best, *self.next_best, *rated]:
                 if solution.sinks[0].vertex is not None and is_exact(solution):
                     at = np.searchsorted(sites, solution.sinks[0].vertex)

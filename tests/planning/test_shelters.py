@@ -140,3 +140,14 @@ def test_own_shelters_that_break_the_terms_are_never_proven(options):
 def test_too_few_sites_names_those_without_a_place():
     with pytest.raises(InputError, match=r"only 1 site.*skipped: no point or polygon"):
         plan(sites=layer([(50, 30), None]), shelters=2)
+
+
+@pytest.mark.parametrize("objective", ["aggregate", "clearance"])
+def test_a_far_site_that_strands_people_or_overflows_is_ruled_out_and_not_rated(objective):
+    """Its walk alone is too long, so the search never routes it."""
+    lines = [[(0, 0), (600, 0)], [(600, 0), (600, 300)], [(600, 0), (9000, 0)], [(0, 2000), (900, 2000)]]
+    places = [*((x, 0) for x in range(0, 600, 20)), (9000, 0), (0, 2000)]
+    sites = layer(places, holds=[9000] * 30 + [10, 9000])
+    options = {"sites": sites, "site_capacity": "holds", "objective": objective, "all_pieces": True}
+    rated = plan(roads(lines), **options, alternatives=0).candidates
+    assert rated.sort_values("source_id")["regret_is"].tolist() == ["exact"] * 30 + ["ruled out"] * 2
