@@ -7,6 +7,7 @@ import numpy as np
 from evac_sink.gis.origins import Origins
 from evac_sink.gis.people import ATTACHED, CUT_OFF
 from evac_sink.gis.roads.graph import RoadGraph
+from evac_sink.gis.roads.reach import served_vertices
 from evac_sink.gis.roads.segments import components
 from evac_sink.model.arrays import Bools, Ints, sums
 from evac_sink.model.network import RoadNetwork
@@ -35,6 +36,18 @@ class Evacuees(NamedTuple):
         is_lost = (origins.status == ATTACHED) & ~served[self.graph.vertex_of_node[origins.node]]
         status = np.where(is_lost, CUT_OFF, origins.status)
         return origins._replace(status=status), roads.replace(weights=roads.weights * served)
+
+    def unscored_warning(self, served: Bools, own_gates: Ints) -> list[str]:
+        """Say if the user's shelters could serve people whom the plans to compare with cannot."""
+        if served.all() or not len(own_gates):
+            return []
+        reach = served_vertices(self.roads.open_part(), own_gates, own_gates, 0)
+        most = self.roads.weights[:, reach & ~served].sum(axis=1).max()
+        return [
+            f"Up to {most:,.0f} people who are cut off could reach the shelters in --at. They are in no "
+            "figure, since every plan is judged on the same people. To count them, give those shelters as "
+            "--existing, with --shelters 0."
+        ] * bool(most)
 
 
 def _peopled_roads(inputs: Inputs, graph: RoadGraph, origins: Origins) -> RoadNetwork:

@@ -120,6 +120,7 @@ class MapProblems:
         served = [self._served(future, count) for future in self._futures]
         if (options.what_if or budget is not None) and options.goal != "caught" and not options.all_pieces:
             warnings += pieces_warning(first.roads, served[0], self._open_gates)
+        warnings += first.unscored_warning(served[0], gates_of(self._given))
         is_alone = count == 1 and not is_open and not options.stops_people and not self._inputs.terrain
         one_at_a_gate = (
             bool(self._sites) and is_alone and self._is_lone and first.roads.path_order is not None

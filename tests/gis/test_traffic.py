@@ -154,6 +154,15 @@ def test_a_one_way_dead_end_does_not_dictate_the_site():
     assert counts(plan(roads(oneway=["yes"] * 3), mode="drive"), "cut_off") == [0, 0]
 
 
+def test_those_cut_off_who_could_reach_your_own_shelter_get_a_warning():
+    streets, end = roads(oneway=["no", "no", "yes"]), layer([(600, 300)])
+    own = plan(streets, mode="drive", at=end)
+    assert counts(own, "cut_off") == [40, 1500]
+    assert warned(own, "Up to 1,500 people who are cut off could reach the shelters in --at")
+    assert counts(plan(streets, mode="drive", existing=end, shelters=0), "cut_off") == [0, 0]
+    assert not warned(plan(streets, mode="drive", at=layer([(100, 0)])), "could reach")
+
+
 @pytest.mark.parametrize("shelters", [1, 2])
 def test_people_past_a_one_way_road_are_served_by_a_site_beyond_it(shelters):
     sites = layer([(100, 0), (600, 300)], name=["town", "exit"])
