@@ -82,6 +82,11 @@ def test_a_table_of_the_first_future_alone_says_so():
     assert "first future" not in str(plan(**WAVE))
 
 
+def test_one_minute_is_singular():
+    said = " ".join(str(plan(delay=60, deadline=60, objective="caught")).split())
+    assert "leave 1 minute after the alarm" in said and "1 minutes" not in said.replace(".1 minutes", "")
+
+
 def test_scenarios_take_their_names_everywhere():
     result = plan(scenario_names=["asleep", "at work, late"])
     assert [scenario["name"] for scenario in result.summary["scenarios"]] == ["asleep", "at work, late"]

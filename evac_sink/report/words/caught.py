@@ -9,6 +9,7 @@ from evac_sink.report.words.phrases import (
     ANYONE,
     MOST_NAMED,
     exact_minutes,
+    in_minutes,
     is_one,
     listed,
     new_places,
@@ -165,7 +166,7 @@ def causes(summary: Summary) -> list[str]:
     k, deadline_s = gravest(summary), summary["deadline_s"]
     said = _no_way_out(today(summary)[k], summary["scenarios"][k])
     if deadline_s is not None:
-        said.append(f"Whoever is not safe {exact_minutes(deadline_s)} minutes after the alarm is caught.")
+        said.append(f"Whoever is not safe {in_minutes(exact_minutes(deadline_s))} after the alarm is caught.")
     return said
 
 
@@ -194,7 +195,7 @@ def late(summary: Summary) -> list[str]:
     own = max(future["scenarios"], key=lambda scenario: scenario["caught"])
     where = _which(own, summary) + f', in the future "{future["name"]}"' * (future is not summary)
     who = f"{people(own['caught'])} of {persons(own['people'])} miss{'es' * (people(own['caught']) == '1')}"
-    deadline = f"the deadline of {exact_minutes(summary['deadline_s'])} minutes"
+    deadline = f"the deadline of {in_minutes(exact_minutes(summary['deadline_s']))}"
     if own["caught"] <= 1e-6:
         return [f"Everyone in the plan meets {deadline}."]
     return [f"{who} {deadline}{where}."]

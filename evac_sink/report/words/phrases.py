@@ -36,6 +36,10 @@ def exact_minutes(seconds: float) -> str:
     return f"{round(seconds / 60, 2):,g}"
 
 
+def in_minutes(figures: str) -> str:
+    return f"{figures} minute{'s' * (figures != '1')}"
+
+
 def whole(count: float) -> int:
     """Round a count, so that two sums of the same people that end in a half round alike."""
     return round(round(count, 6))

@@ -5,6 +5,7 @@ import re
 from evac_sink.report.view import Summary
 from evac_sink.report.words.phrases import (
     exact_minutes,
+    in_minutes,
     listed,
 )
 
@@ -50,7 +51,7 @@ def assumed(summary: Summary) -> str:
     leave = (
         "at the alarm"
         if not max(starts_s)
-        else f"{first if first == last else f'{first} to {last}'} minutes after the alarm"
+        else f"{in_minutes(first if first == last else f'{first} to {last}')} after the alarm"
     )
     how = f"people {verb} at {least if least == most else f'{least} to {most}'} m/s, and leave {leave}"
     if summary["futures"]:
