@@ -36,7 +36,7 @@ class Town:
         self.rng, self.folder = np.random.default_rng(seed), folder
         self.roads, self.people = self._roads(), layer(self.points(8), **self._counts(8))
         self.options = {"people": self.people, "population": NAMES, "road_capacity": "cap", "alternatives": 1}
-        for part in (self._hazard, self._travel, self._shelters, self._futures, self._budget):
+        for part in (self._hazard, self._travel, self._shelters, self._futures, self._budget, self._rarer):
             self.options |= part()
 
     def maybe(self, chance, **options):
@@ -167,6 +167,21 @@ class Town:
         works = self.maybe(0.6, retrofit=bridges, closed=bridges) | self.maybe(0.5, new_roads=path)
         return options | works | ({"road_price": "price"} if works else {})
 
+    def _rarer(self):
+        """Draw the options that few runs give."""
+        given, unknowns = self.options, self.options["what_if"]
+        unknowns |= self.maybe(0.1, departure=["1min-5min"]) | self.maybe(0.1, closed=[self.bridges()])
+        unknowns |= self.maybe(0.1, road_capacity=[0.5])
+        unknowns |= self.maybe(
+            0.3 * ("mode" in given), junctions=["yield" if "junctions" not in given else "stop"]
+        )
+        unknowns |= self.maybe(0.2 * (given.get("hazard_time") == "at_s"), hazard_time=[200])
+        unknowns |= self.maybe(0.3 * bool(given.get("hazard_frames")), hazard_above=[0.5])
+        options = self.maybe(0.15, avoid=layer([shapely.box(-300, -300, 250, 350)]))
+        if given.get("budget") == 4 and "retrofit" in given:
+            options |= self.maybe(0.4, retrofit=given["retrofit"].assign(name=["A", "B"]), built=["B"])
+        return options
+
     def plan(self, **changes):
         return evac_sink.locate(self.roads, **self.options | changes)
 
@@ -178,13 +193,18 @@ REFUSALS = {
     "cannot be scored|has no new shelter on these roads|no way to the shelters in --at": {"at": None},
     "leave nobody a way to a site": {"objective": "caught", "deadline": 600},
     "within --max-distance|Nobody is within reach": {"max_distance": None, "closed": None},
-    "Nobody stands in the zone|It is dry": {
+    "Nobody stands in the zone|It is dry|misses the roads": {
         "hazard": layer([box(0, 0, 900)]),
         "hazard_time": 600,
         "hazard_frames": None,
     },
     "has 14 bands": {"hazard_frames": "100s"},
-    "touches no road in use": {"retrofit": None, "new_roads": None, "road_price": None},
+    "touches no road in use|joins nothing": {
+        "built": None,
+        "retrofit": None,
+        "new_roads": None,
+        "road_price": None,
+    },
     "Nobody stands inside|Nobody in the study": {"within": None, "by": None, "by_piece": False},
 }
 #: Only a search can find these out.
@@ -285,13 +305,14 @@ def three_ways_agree(town):
     """The same shelters give the same figures as your own, as the only sites, and as existing ones."""
     own, found = town.places(2), []
     usual = dict.fromkeys(("sites", "existing", "at", "until", "routes", "time_limit")) | {"all_pieces": True}
-    usual |= dict.fromkeys(("budget", "site_price", "retrofit", "new_roads", "road_price"))
+    usual |= dict.fromkeys(("budget", "site_price", "retrofit", "new_roads", "road_price", "built"))
     for way in ({"at": own, "shelters": 2}, {"sites": own, "shelters": 2}, {"existing": own, "shelters": 0}):
         try:
             summary = town.plan(**usual | way).summary
         except evac_sink.InputError:
             continue
-        if len(summary["sinks"]) == 2:
+        is_partial = any("could reach the shelters in --at" in own for own in summary["warnings"])
+        if len(summary["sinks"]) == 2 and not is_partial:
             keys = ("people", "caught", "cost", "mean_s", "clearance_s")
             found.append([scenario[key] or 0 for scenario in summary["scenarios"] for key in keys])
     assert found == [close(found[0]) for _ in found]
