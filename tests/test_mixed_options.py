@@ -178,7 +178,7 @@ class Town:
         unknowns |= self.maybe(0.2 * (given.get("hazard_time") == "at_s"), hazard_time=[200])
         unknowns |= self.maybe(0.3 * bool(given.get("hazard_frames")), hazard_above=[0.5])
         options = self.maybe(0.15, avoid=layer([shapely.box(-300, -300, 250, 350)]))
-        if given.get("budget") == 4 and "retrofit" in given:
+        if given.get("budget") == 4 and "retrofit" in given and "until" not in given:
             options |= self.maybe(0.4, retrofit=given["retrofit"].assign(name=["A", "B"]), built=["B"])
         return options
 
@@ -191,6 +191,7 @@ REFUSALS = {
     r"sites? can be used": {"sites": None, "site_capacity": None, "all_pieces": True, "by_piece": False},
     "is no existing shelter to score": {"shelters": 1},
     "cannot be scored|has no new shelter on these roads|no way to the shelters in --at": {"at": None},
+    "only what --built names": {"built": None},
     "leave nobody a way to a site": {"objective": "caught", "deadline": 600},
     "within --max-distance|Nobody is within reach": {"max_distance": None, "closed": None},
     "Nobody stands in the zone|It is dry|misses the roads": {

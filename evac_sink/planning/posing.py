@@ -15,6 +15,7 @@ from evac_sink.model.budget import Improvement
 from evac_sink.model.problem import Problem
 from evac_sink.model.routes import Scheme
 from evac_sink.model.sinks import Sink
+from evac_sink.options.declaration import Options
 from evac_sink.planning.evacuees import Evacuees, pieces_warning
 from evac_sink.planning.inputs import Inputs
 from evac_sink.planning.legs import Legs, with_homes, with_shelters
@@ -205,17 +206,8 @@ class MapProblems:
             for shelter, link in zip(self._given, links, strict=True)
         }
         plan = Scheme(own, built=problem.checked_built(options.built or ()))
-        if (
-            (own or plan.built)
-            and options.goal != "caught"
-            and any(len(Router(each).route(plan).stranded) for each in problem.each)
-        ):
-            raise NothingToPlanError(
-                "Gaps or one-way roads leave some people no way to the shelters in --at. Move them, add "
-                "more, or give --contraflow."
-                + " --objective caught counts those people instead."
-                * bool(options.what_if or budget)
-            )
+        if (own or options.built is not None) and options.goal != "caught":
+            _require_ways(problem, plan, options)
         shelters = {Sink(vertex): at_doors[vertex] for vertex in open_vertices.tolist()}
         first, *others = (
             MapProblem(
@@ -305,3 +297,18 @@ def _own_sink(shelter: Shelter, site_at: dict[Spot, Sink], problem: Problem) -> 
     ):
         site = gate
     return site if site and problem.places_of(site) == shelter.capacity else None
+
+
+def _require_ways(problem: Problem, plan: Scheme, options: Options) -> None:
+    """Refuse a plan of the user's that strands anyone, since those people would have no time."""
+    if any(len(Router(each).route(plan).stranded) for each in problem.each):
+        raise NothingToPlanError(
+            (
+                "Gaps or one-way roads leave some people no way to the shelters in --at. Move them, add "
+                "more, or give --contraflow."
+                if len(plan)
+                else "With only what --built names, some people have no way to a shelter. Name more, or add "
+                "shelters in --at."
+            )
+            + " --objective caught counts those people instead." * bool(options.what_if or options.budget)
+        )

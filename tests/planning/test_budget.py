@@ -129,6 +129,12 @@ def test_your_own_plan_is_scored_against_all_that_the_budget_buys():
     assert not dear.summary["proven"] and warned(dear, "Your plan costs 11")
 
 
+@pytest.mark.parametrize("built", ["East", []])
+def test_your_own_improvements_must_give_everyone_a_way_for_a_time(built):
+    with pytest.raises(evac_sink.InputError, match="With only what --built names, some people have no way"):
+        plan(closed=BRIDGES, retrofit=BRIDGES, budget=4, built=built, objective="aggregate")
+
+
 def test_a_retrofit_that_no_closure_touches_gets_a_warning():
     assert warned(plan(closed=BRIDGES[:1], retrofit=BRIDGES, budget=1), "no closure ever touches 2 features")
 
