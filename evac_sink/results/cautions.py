@@ -32,6 +32,7 @@ def cautions(flow: MapFlow, best: Solution | None, gap: float) -> list[str]:
         *_one_way_barred(posed),
         *stranded(flow),
         *overfilled(flow),
+        *oversubscribed(flow),
         *_harmful(flow),
         *[_DRIVING] * (posed.inputs.options.mode == "drive"),
     ]
@@ -150,6 +151,20 @@ def overfilled(flow: MapFlow) -> list[str]:
         f"so {phrases.people(load - shelter.capacity)} are turned away.{advice}"
         for number, (shelter, load) in full.items()
     ]
+
+
+def oversubscribed(flow: MapFlow) -> list[str]:
+    """Name the shelters that rule a plan out for a time objective, though all who come in time get in."""
+    arrivals = np.max([run.arrivals for run in flow.runs], axis=0)
+    named = [
+        _name(flow.shelters[i], i + 1)
+        for i in flow.oversubscribed
+        if not is_overfilled(arrivals[i], flow.places[i])
+    ]
+    return [
+        f"{some_of(named)}: more people head there than it holds, and there is room only because the hazard "
+        "stops some. A time objective would not choose this plan. Judge it by --objective caught."
+    ] * bool(named and flow.posed.problem.objective != "caught")
 
 
 def _harmful(flow: MapFlow) -> list[str]:

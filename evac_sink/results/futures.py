@@ -11,7 +11,7 @@ from evac_sink.model.progress import Deadline
 from evac_sink.planning.map_problem import MapProblem
 from evac_sink.report.view import Summary, costliest
 from evac_sink.results.alternatives import Alternatives
-from evac_sink.results.cautions import narrow_exits, overfilled, stranded
+from evac_sink.results.cautions import narrow_exits, overfilled, oversubscribed, stranded
 from evac_sink.results.entries import (
     described_sinks,
     loaded_sinks,
@@ -73,6 +73,7 @@ def in_each_future(first: MapFlow, alternatives: Alternatives, *, has_rivals: bo
                 described["existing_only"] = {"scenarios": scenarios_of(today)}
             cut_off = [warning for warning in own.warnings if "are cut off" in warning]
             kinds = {"cut off": cut_off, "stranded": stranded(flow), "overfilled": overfilled(flow)}
+            kinds["oversubscribed"] = oversubscribed(flow)
             kinds["narrow"] = narrow_exits(flow, *[today] if today else [])
             found.append(InFuture(described, kinds, bool(flow.oversubscribed)))
             advance((number + 1) / len(posed.each))

@@ -106,6 +106,16 @@ def test_a_shelter_is_full_of_those_who_arrive_in_time(holds, row):
     assert warned(result, "overfilled") == warned(result, "so 60 are turned away") == bool(away)
 
 
+@pytest.mark.parametrize(("holds", "more"), [(200, {}), (1000, {"what_if": {"scale": [2]}})])
+def test_a_plan_that_fits_only_because_people_are_caught_gets_a_warning_for_a_time(holds, more):
+    own = {"at": layer([(0, 0)]), "sites": layer([(10, 0)], holds=[5000]), "site_capacity": "holds"} | more
+    own["at"] = own["at"].assign(holds=holds)
+    for objective in ("aggregate", "caught"):
+        result = plan([(100, 0), (1900, 0)], [100, 900], **own, **zone(2050), objective=objective)
+        assert not warned(result, "overfilled")
+        assert warned(result, "room only because the hazard stops some") == (objective == "aggregate")
+
+
 @pytest.mark.parametrize("objective", ["aggregate", "clearance"])
 def test_a_town_with_nowhere_to_go_today_gets_a_plan_by_time(objective):
     result = plan([(0, 0)], 100, objective=objective, destination="shelter", **zone(500))
