@@ -20,7 +20,7 @@ from evac_sink.model.routes import Scheme
 from evac_sink.siting.cost_table import CostTable, Evaluations
 from evac_sink.siting.local_search import LocalSearch
 from evac_sink.siting.market import Market
-from evac_sink.siting.refusals import NoPlanError, overfull
+from evac_sink.siting.refusals import COUNT_THEM, NoPlanError, overfull
 
 # What bounding every plan may take: inner steps, and numbers held in each of its two tables.
 _AFFORDABLE_STEPS, _AFFORDABLE_NUMBERS = 1e10, 2e7
@@ -29,7 +29,6 @@ _AFFORDABLE_ROUTING_S, _DENSE_SITES = 30.0, 200
 # Bounds cut short are of no use, so they may take only a small part of a time limit.
 _STEPS_PER_SECOND_OF_LIMIT = 1e8
 _FEW_PLANS = 5_000
-_COUNT_THEM = "The objective caught allows every plan, and counts those whom it fails."
 _NEAREST_ADVICE = (
     "Everyone goes to the nearest shelter, even when it is full and another has room. Give --routes guided "
     "to send people on, allow more shelters, or add larger sites."
@@ -172,11 +171,11 @@ class CandidatePlans:
             opening += " within the budget" * (problem.budget is not None)
             where = f' in every future, "{next(iter(router.problem.futures))}" too' if problem.futures else ""
             if strands:
-                return NoPlanError(f"{opening} lets everyone reach a shelter{where}. {_COUNT_THEM}")
+                return NoPlanError(f"{opening} lets everyone reach a shelter{where}. {COUNT_THEM}")
             return overfull(
                 f"{opening},{where}," if where else opening,
                 router.lay_out(plan),
-                f"{_NEAREST_ADVICE} {_COUNT_THEM}",
+                f"{_NEAREST_ADVICE} {COUNT_THEM}",
             )
         is_a_graph = not isinstance(problem.network.labels, range)
         if strands and is_a_graph and (dead_ends := one_way_dead_ends_sentence(problem.network)):

@@ -9,6 +9,8 @@ from evac_sink.model.errors import InputError
 from evac_sink.model.problem import Problem
 from evac_sink.siting.market import Market
 
+COUNT_THEM = "The objective caught allows every plan, and counts those whom it fails."
+
 
 class NoPlanError(InputError):
     """Every plan tried strands people or overfills a shelter."""
@@ -66,6 +68,8 @@ def require_places(problem: Problem) -> None:
             f"There are too few places: {missing:,.{0 if missing >= 10 else 2}f} are missing in scenario "
             f"{people.argmax()}, which has {people.max():,.0f} people for at most {places:,.0f} places. "
             "Allow more shelters, or add larger sites."
+            + f" {COUNT_THEM}"
+            * bool(problem.futures or problem.budget is not None)
         )
         error.scenario = int(people.argmax())
         raise error

@@ -6,7 +6,7 @@ import cases
 import naive
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import evac_sink
@@ -106,6 +106,7 @@ def regrets(curves, times):
 
 @settings(max_examples=settings().max_examples * 2)
 @given(seeds, objectives, st.booleans(), st.booleans())
+@example(3934, "aggregate", True, True)  # The budget buys no site.
 def test_the_bounds_hold_against_enumeration(seed, objective, with_budget, local):
     futures, terms = drawn(seed, objective, with_budget)
     curves, problem = enumerated(futures, terms), Problem(futures["calm"], futures=futures, **terms)
