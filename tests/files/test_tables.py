@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pyogrio
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from maps import assert_same_answer, box, counts, layer, people, plan, warned
 
@@ -117,6 +117,8 @@ def test_any_usual_way_of_saving_reads_the_same(
             *[["", "", "1540", "2360", "Total"]] * has["total"],
         ]
     ]
+    for row in rows:  # A record whose lines each look like a whole row is refused, as ditto marks would be.
+        assume(sum(line.count(separator) == 4 for line in text_of([row], separator).splitlines()) < 2)
     rows = [
         *[["Population, 2026; estimate"], []] * has["title"],
         *rows,
