@@ -350,6 +350,8 @@ def test_a_budget_over_futures_has_the_regret_that_plain_runs_give(seed, tmp_pat
     # Slopes are sampled at every vertex, so a site's gate moves them even if it is not built.
     kept = {"people", "population", "road_capacity", "mode", "speed", "occupancy", "junctions", "delay"}
     kept |= {"departure", "destination", "min_safe_width", "within", "nodata", "existing", "hazard", *CLOCKS}
+    for hazard in town.options["what_if"].get("hazard", ()):  # The first may reach nobody.
+        town.options["hazard"] = hazard
     town.options = {key: value for key, value in town.options.items() if key in kept}
     town.options |= {"deadline": 900, "objective": "caught", "listed_only": True, "all_pieces": True}
     town.options["existing"] = existing = existing or [town.places(1)]
