@@ -152,7 +152,7 @@ class Opener:
             grids = {path.stem: tables.find_text_grid(text, title, self.find_keys)}
 
         def load(name: str, grid: tables.Sheet) -> Layer:
-            table = tables.cost_matrix_of(grid)
+            table = tables.table_of(grid)
             chosen = [f'{title} has {len(grids)} sheets; only "{name}" is read.'] * (len(grids) > 1)
             table = replace(table, notes=(*notes, *chosen, *table.notes), field_hint=" ".join(notes))
             table = table.with_decimal(self.decimal)

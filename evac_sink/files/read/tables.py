@@ -92,7 +92,7 @@ def find_text_grid(text: str, title: str, find_keys: KeyFinder) -> Sheet | None:
     return find_header(split_text(text, best[1], title), title, find_keys, best[1]) if best else None
 
 
-def cost_matrix_of(grid: Sheet) -> Layer:
+def table_of(grid: Sheet) -> Layer:
     """Keep the records under a header: not blank rows, notes, repeated headers or totals."""
     header = [as_text(cell) for cell in grid.rows[grid.header][1]]
     named = max(i for i, name in enumerate(header) if name) + 1
