@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report.view import Summary, cases, counts_caught, new_sinks, today
+from evac_sink.report.view import Summary, cases, counts_caught, new_sinks, steps, today
 from evac_sink.results.safety import least_shares
 from evac_sink.study.spec import Run, label
 
@@ -58,6 +58,8 @@ class Comparison:
     def __init__(self, records: Sequence[Record]) -> None:
         self.records, self.good = records, [record for record in records if record.summary]
         self._fewest = min((record.left_out_share for record in self.good), default=0.0)
+        plans = [plan for record in self.good for plan in record.plans]
+        self.counts_caught, self.compares_counts = any(map(counts_caught, plans)), any(map(steps, plans))
 
     def comparable(self, record: Record) -> bool:
         """Leaving people out shortens every time, so only runs that leave out the fewest may be ranked."""

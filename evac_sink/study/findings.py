@@ -3,7 +3,7 @@
 from operator import itemgetter
 
 from evac_sink.model.errors import counted
-from evac_sink.report.view import cases, counts_caught, steps
+from evac_sink.report.view import cases
 from evac_sink.report.words import phrases
 from evac_sink.study.comparison import Comparison, farthest_move_m, most_caught
 
@@ -45,20 +45,12 @@ def sentences(comparison: Comparison) -> list[str]:
     return said
 
 
-def _counts_caught(comparison: Comparison) -> bool:
-    return any(counts_caught(plan) for record in comparison.good for plan in record.plans)
-
-
-def _compares_counts(comparison: Comparison) -> bool:
-    return any(steps(plan) for record in comparison.good for plan in record.plans)
-
-
 def _by_caught(comparison: Comparison) -> list[str]:
     """Rank the comparable runs by the caught in their worst scenario."""
     tolls = [
         (caught, record.run.name)
         for record in comparison.good
-        if _counts_caught(comparison) and comparison.comparable(record) and record.summary
+        if comparison.counts_caught and comparison.comparable(record) and record.summary
         if (caught := most_caught(cases(record.summary))) is not None
     ]
     if not tolls:
@@ -89,7 +81,7 @@ def tables(comparison: Comparison) -> list[phrases.Table]:
                 phrases.minutes(figures["mean_s"]),
                 phrases.minutes(figures["last_s"]),
             ]
-            if _counts_caught(comparison):
+            if comparison.counts_caught:
                 times.insert(0, "-" if figures["caught"] is None else phrases.people(figures["caught"]))
             cutting, missed = not comparison.comparable(record), figures["until_reached"] is False
             shown = [f"({time})" if cutting else time for time in times]
@@ -99,7 +91,7 @@ def tables(comparison: Comparison) -> list[phrases.Table]:
                 [
                     f"{number}. {record.run.name}",
                     phrases.new_places(plan),
-                    *[f"{figures['new_shelters']}{' (too few)' * missed}"] * _compares_counts(comparison),
+                    *[f"{figures['new_shelters']}{' (too few)' * missed}"] * comparison.compares_counts,
                     phrases.people(figures["left_out"]) + " !" * cutting,
                     *shown,
                 ]
@@ -108,7 +100,7 @@ def tables(comparison: Comparison) -> list[phrases.Table]:
         "Minutes, door to door, in the worst scenario. ! leaves out more people, "
         "so its (times) cannot be compared; ? is not proven."
     )
-    if _counts_caught(comparison):
+    if comparison.counts_caught:
         note += " Times are as if nobody were stopped, and in brackets too if some have no way out."
     tables = [
         phrases.Table(
@@ -121,9 +113,9 @@ def tables(comparison: Comparison) -> list[phrases.Table]:
             [
                 "run",
                 "shelters",
-                *["how many"] * _compares_counts(comparison),
+                *["how many"] * comparison.compares_counts,
                 "left out",
-                *["caught"] * _counts_caught(comparison),
+                *["caught"] * comparison.counts_caught,
                 "worst loss",
                 "mean",
                 "last",
