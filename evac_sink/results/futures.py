@@ -51,22 +51,23 @@ def _deadline(posed: MapProblem) -> Deadline:
     return Deadline(_ASKING * (DEFAULT_SEARCH_S if limit_s is None else limit_s))
 
 
-def in_each_future(first: MapFlow, alternatives: Alternatives, *, has_rivals: bool) -> list[InFuture]:
-    """Run a plan in each future. Only one flow is held at a time."""
-    posed, found = first.posed, []
+def in_each_future(
+    first: MapFlow, today: MapFlow | None, alternatives: Alternatives, *, has_rivals: bool
+) -> list[InFuture]:
+    """Run a plan in each future, given the first one's flows. Of the others, one is held at a time."""
+    posed, flow, bests, found = first.posed, first, alternatives.scenario_bests, []
     engine, deadline = engine_for(posed.problem), _deadline(posed) if has_rivals else Deadline()
     with progress.task("Running each future") as advance:
         for number, own in enumerate(posed.each):
             with progress.reporting_to(None):
-                flow = MapFlow(own, first.plan) if number else first
-                today = today_beside(flow)
+                if number:
+                    flow = MapFlow(own, first.plan)
+                    today, bests = today_beside(flow), alternatives.optima(own.problem.scenarios, number)
                 described = {
                     "name": own.inputs.future.name,
                     "values": own.inputs.future.values,
                     "sinks": loaded_sinks(flow),
-                    "scenarios": scenarios_with_regret(
-                        flow, alternatives.optima(own.problem.scenarios, number)
-                    ),
+                    "scenarios": scenarios_with_regret(flow, bests),
                     "max_regret": engine.regret_in(first.plan, number, deadline) if has_rivals else 0.0,
                 }
             if today:

@@ -43,7 +43,9 @@ class SolvedProblem:
     def futures(self) -> list[InFuture] | None:
         if not self.posed.problem.futures:
             return None
-        return in_each_future(self.flow, self.alternatives, has_rivals=self.best is not None)
+        return in_each_future(
+            self.flow, self.existing_flow, self.alternatives, has_rivals=self.best is not None
+        )
 
     @cached_property
     def existing_flow(self) -> MapFlow | None:

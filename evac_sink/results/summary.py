@@ -125,12 +125,12 @@ def described_plan(solved: SolvedProblem) -> Summary:
         "budget": posed.problem.budget,
         **purchases(posed, flow.plan),
     }
-    described |= {
-        "sinks": loaded_sinks(flow),
-        "scenarios": scenarios_with_regret(flow, alternatives.scenario_bests),
-    }
-    described["futures"] = solved.futures and [own.described for own in solved.futures]
-    for future in described["futures"] or ():
+    futures = [own.described for own in solved.futures or ()]
+    scenarios = (
+        futures[0]["scenarios"] if futures else scenarios_with_regret(flow, alternatives.scenario_bests)
+    )
+    described |= {"sinks": loaded_sinks(flow), "scenarios": scenarios, "futures": futures or None}
+    for future in futures:
         for sink, own in zip(described["sinks"], future["sinks"], strict=True):
             sink["needs_m2"] = max(sink["needs_m2"], own["needs_m2"])
     items = [*described["sinks"][: len(flow.new)], *(described["improvements"] or ())]
