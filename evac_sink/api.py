@@ -81,7 +81,7 @@ def solve(
     budget, site_prices, improvements
         A sum of money, the price of each site, and the `Improvement`s that it may buy too, by name.
     """
-    most = None if shelters is _ONE and budget is not None else 1 if shelters is _ONE else shelters
+    most = None if shelters is _ONE else shelters
     terms: dict[str, Any] = {
         "listed_only": bool(listed_only),
         "time_limit": time_limit,
@@ -215,7 +215,7 @@ def _lone_problem(network: RoadNetwork, objective: str, site_capacities: Any, **
 
 
 def _problem(network: Any, objective: str, site_capacities: Any, shelters: Any, **terms: Any) -> Problem:
-    """Pose a problem. With `shelters` None, there may be one on every site."""
+    """Pose a problem. With `shelters` None there is one; or with a budget, up to one on every site."""
     if isinstance(network, Mapping):
         if not network:
             raise InputError("network is empty, but needs at least one future.")
