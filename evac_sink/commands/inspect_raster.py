@@ -14,7 +14,7 @@ from evac_sink.files.read.rasters.entry import RasterEntry
 from evac_sink.files.read.rasters.frames import Frames, frame_names, numbering
 from evac_sink.files.read.rasters.windows import RasterFile
 from evac_sink.gis.rasters.masks import doubts_about, drop_negative_masks
-from evac_sink.gis.rasters.units import AREAS_M2, COUNTS, DEPTHS, HEIGHTS, TIMES, hint, stated_unit
+from evac_sink.gis.rasters.units import AREAS_M2, COUNTS, DEPTHS, HEIGHTS, OPTION_OF, TIMES, hint, stated_unit
 from evac_sink.report.view import Summary
 
 _MOST_CELLS = 16_000_000
@@ -25,7 +25,6 @@ _NAMES = {
     COUNTS: r"pop|\bppp\b|resid|people|densit",
     HEIGHTS: r"\b(dem|dtm|dsm|hgt)\b|elev|terrain|ground|srtm|topo|height",
 }
-_ROLES = {DEPTHS: "hazard", TIMES: "hazard", HEIGHTS: "elevation", COUNTS: "people"}
 
 
 def runs_of_frames(entries: Sequence[RasterEntry]) -> list[list[RasterEntry]]:
@@ -87,7 +86,7 @@ def describe_raster(run: Sequence[RasterEntry], name: str, given: str, crs: pypr
             "unit": unit,
             "frames": frames,
             "doubts": [{"kind": d.kind, "value": d.value, "sentence": d.sentence} for d in doubts],
-            "options": {_ROLES[holds]: named} | options,
+            "options": {OPTION_OF[holds]: named} | options,
             "advice": f"Its cells are taken for {holds}, going by its names. {advice}".strip(),
         },
         "fields": fields,

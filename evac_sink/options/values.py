@@ -158,8 +158,7 @@ def raster_units(value: Any) -> list[str]:
 
 def departures(value: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
     """Read ``5min=25%,15min=75%``, a curve that rises to 100%, a span such as ``10-30min``, or one time."""
-    given = list(value.items()) if isinstance(value, Mapping) else items(value)
-    pairs = [item.split("=") if isinstance(item, str) else items(item) for item in given]
+    pairs = _with_shares(value)
     if len(pairs) == 1 and len(pairs[0]) == 1:
         first_s, last_s = _span_s(pairs[0][0], info)
         count = _WAVES if first_s < last_s < math.inf else 1
@@ -183,6 +182,12 @@ def departures(value: Any, info: ValidationInfo) -> tuple[tuple[float, float], .
             + ". A cumulative curve must end at 100%" * (is_curve and sum(shares) > 1)
         )
     return tuple(zip(times_s, shares, strict=True))
+
+
+def _with_shares(value: Any) -> list[list[Any]]:
+    """Part ``A=25%,B=75%``, a mapping or a list of pairs."""
+    given = list(value.items()) if isinstance(value, Mapping) else items(value)
+    return [item.split("=") if isinstance(item, str) else items(item) for item in given]
 
 
 def _share(value: Any) -> float:
@@ -273,8 +278,7 @@ def speeds(value: Any) -> str | float | tuple[tuple[float, float], ...]:
         )
     if not isinstance(value, Mapping | list | tuple) and not re.match(r"\s*[\d.][^=]*=", str(value)):
         return field_or_number(value)
-    given = list(value.items()) if isinstance(value, Mapping) else items(value)
-    pairs = [item.split("=") if isinstance(item, str) else items(item) for item in given]
+    pairs = _with_shares(value)
     if not 0 < len(pairs) <= _MOST_SPEEDS or any(len(pair) != 2 for pair in pairs):
         raise ValueError(
             f"write up to {_MOST_SPEEDS} speeds with their shares, as 0.6=25%,1.22=75%, or a span as "

@@ -23,6 +23,7 @@ from evac_sink.gis.rasters.units import (
     DEPTHS,
     HEIGHTS,
     LENGTHS_M,
+    OPTION_OF,
     TIMES,
     settled_unit,
     stated_unit,
@@ -31,8 +32,6 @@ from evac_sink.model import progress
 from evac_sink.model.arrays import Floats
 from evac_sink.model.errors import InputError, counted
 from evac_sink.options.declaration import Options
-
-_OPTION_OF = {DEPTHS: "hazard", TIMES: "hazard", HEIGHTS: "elevation", COUNTS: "people"}
 
 
 def with_own_clock(options: Options, hazard: Sequence[Rasters], reader: Reader) -> Options:
@@ -74,7 +73,7 @@ class RasterReading:
     def _blank(self, values: Cells, holds: str, *, anywhere: bool = False) -> dict[str, int]:
         """Apply --nodata, and count the cells of each value."""
         own = {
-            text: nodata for text, nodata in self._nodata.items() if nodata.option in ("", _OPTION_OF[holds])
+            text: nodata for text, nodata in self._nodata.items() if nodata.option in ("", OPTION_OF[holds])
         }
         counts = dict[str, int]()
         for _ in own:  # Once one mask is gone, the next may be at an end.
@@ -98,7 +97,7 @@ class RasterReading:
             if holds != COUNTS and len(file.bands) > 1:
                 frames = " If they are depths over time, give --hazard-frames, and no --hazard-time."
                 raise InputError(
-                    f"{file.title} has {len(file.bands)} bands, and --{_OPTION_OF[holds]} takes one. Name "
+                    f"{file.title} has {len(file.bands)} bands, and --{OPTION_OF[holds]} takes one. Name "
                     "it, as "
                     f'in "{file.title}:{file.bands[min(file.bands)]}".{frames * (holds != HEIGHTS)}'
                 )

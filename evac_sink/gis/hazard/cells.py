@@ -9,7 +9,7 @@ from evac_sink.gis.hazard.patches import fill_small_patches
 from evac_sink.gis.hazard.zone import NO_CLOCK_S, Hazard, HazardRules
 from evac_sink.gis.plane import Plane
 from evac_sink.model.arrays import Floats, Ints, Shapes, ragged
-from evac_sink.model.errors import InputError, counted
+from evac_sink.model.errors import InputError
 
 #: A road that runs along the border of two cells takes the earlier, within this.
 _BORDER_M = 0.002
@@ -36,11 +36,7 @@ class CellHazard(Hazard):
                 own[:] = np.where(above(own, rules.hazard_above or 0.0), 0.0, np.inf)
         filled = fill_small_patches(self._values, rules.min_safe_area / self._sides_m.prod())
         if filled:
-            warnings.append(
-                f"{self.title}: {counted(filled, 'dry patch', 'dry patches')} under --min-safe-area "
-                f"({rules.min_safe_area:,.0f} m²) "
-                "inside the zone cannot be taken for safe ground."
-            )
+            warnings.append(self._patches_warning(filled))
 
     def _times_s(self, values: Cells) -> Floats:
         return values.astype(np.float64) * self._unit_s + self._zone_s

@@ -17,7 +17,7 @@ from evac_sink.gis.roads.tags import per_value
 from evac_sink.gis.selection import selected
 from evac_sink.gis.spots import polygons_of
 from evac_sink.model.arrays import Bools, Floats, Ints, Shapes
-from evac_sink.model.errors import InputError, counted
+from evac_sink.model.errors import InputError
 
 #: Neighbouring polygons seldom meet exactly, and the gap between them is no safe ground.
 _HAIRLINE_M = 0.25
@@ -64,11 +64,7 @@ class PolygonHazard(Hazard):
         if len(holes):
             self._times_s = np.concatenate([self._times_s, self._earliest(holes, 2 * _HAIRLINE_M)])
             self._tree = shapely.STRtree(np.concatenate([self._tree.geometries, holes]))
-            warnings.append(
-                f"{self.title}: {counted(len(holes), 'dry patch', 'dry patches')} under --min-safe-area "
-                f"({rules.min_safe_area:,.0f} m²) "
-                "inside the zone cannot be taken for safe ground."
-            )
+            warnings.append(self._patches_warning(len(holes)))
 
     def _earliest(self, shapes: Shapes, within_m: float) -> Floats:
         # Asking from the polygons' side prepares each of them once.

@@ -8,6 +8,7 @@ import numpy as np
 
 from evac_sink.gis.roads.segments import SAME_POINT_M
 from evac_sink.model.arrays import Floats, Ints, Shapes
+from evac_sink.model.errors import counted
 
 #: The time of a place that is in the zone, where nothing says when the hazard comes.
 NO_CLOCK_S = 1e30
@@ -87,6 +88,12 @@ class Hazard(ABC):
 
         They cover what counts as reached round the places `in_use`, beyond the edge of the data too.
         """
+
+    def _patches_warning(self, count: int) -> str:
+        return (
+            f"{self.title}: {counted(count, 'dry patch', 'dry patches')} under --min-safe-area "
+            f"({self.rules.min_safe_area:,.0f} m²) inside the zone cannot be taken for safe ground."
+        )
 
     def doubts(self, xy: Floats) -> list[str]:
         """Say what had to be assumed about the places in use."""

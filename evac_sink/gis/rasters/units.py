@@ -15,6 +15,8 @@ if TYPE_CHECKING:  # Options name these units, and must load quickly.
 
 #: What cells can hold.
 DEPTHS, TIMES, HEIGHTS, COUNTS = "depths", "times", "heights", "counts"
+#: The option that takes a raster of each.
+OPTION_OF = {DEPTHS: "hazard", TIMES: "hazard", HEIGHTS: "elevation", COUNTS: "people"}
 LENGTHS_M = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001}
 #: The ground that a density is for. A count is for its cell.
 AREAS_M2 = {"count": None, "per-km2": 1e6, "per-ha": 1e4, "per-m2": 1.0, "per-mi2": 1609.344**2}

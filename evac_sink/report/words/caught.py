@@ -25,6 +25,10 @@ def _which(scenario: Summary, summary: Summary) -> str:
     return f", in the {scenario['name']} scenario" * (len(summary["scenarios"]) > 1)
 
 
+def _case(scenario: Summary, future: Summary, summary: Summary) -> str:
+    return _which(scenario, summary) + f', in the future "{future["name"]}"' * (future is not summary)
+
+
 def means(summary: Summary, where: str) -> str:
     """List what the plan changes."""
     count, yours = len(new_sinks(summary)), "best" in summary
@@ -142,7 +146,7 @@ def does_more_harm(summary: Summary) -> bool:
 def harm(summary: Summary) -> list[str]:
     """Say if, in some scenario, the plan is worse than doing nothing."""
     before, after, future = _changes(summary)[0]
-    where = _which(after, summary) + f', in the future "{future["name"]}"' * (future is not summary)
+    where = _case(after, future, summary)
     if after["caught"] <= before["caught"] + ANYONE:
         return []
     return [
@@ -193,7 +197,7 @@ def late(summary: Summary) -> list[str]:
         return []
     future = max(each_future(summary), key=lambda own: max(s["caught"] for s in own["scenarios"]))
     own = max(future["scenarios"], key=lambda scenario: scenario["caught"])
-    where = _which(own, summary) + f', in the future "{future["name"]}"' * (future is not summary)
+    where = _case(own, future, summary)
     who = f"{people(own['caught'])} of {persons(own['people'])} miss{'es' * (people(own['caught']) == '1')}"
     deadline = f"the deadline of {in_minutes(exact_minutes(summary['deadline_s']))}"
     if own["caught"] <= 1e-6:
