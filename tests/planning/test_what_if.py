@@ -95,7 +95,8 @@ def test_each_future_has_the_figures_of_a_run_of_its_own(option, value, objectiv
 
 @pytest.mark.parametrize(
     "more",
-    [{"shelters": "0-1"}, {"objective": "clearance", "routes": "guided", "time_limit": 0.1}],
+    # Two searches are compared, so the clock must cut neither short.
+    [{"shelters": "0-1"}, {"objective": "clearance", "routes": "guided", "time_limit": 3}],
 )
 def test_a_future_in_which_nobody_must_leave_costs_nothing_even_if_it_is_the_first(more, tmp_path):
     options = {"hazard_time": 300, "sites": layer([(100, 0), (300, 0)])} | more
