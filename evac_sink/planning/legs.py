@@ -13,7 +13,7 @@ from evac_sink.model.arrays import Bools, Floats, Ints, sums
 from evac_sink.model.sinks import LinkedSink, Sink
 from evac_sink.planning.clock import places_close_s, with_deadline
 from evac_sink.planning.inputs import Inputs
-from evac_sink.planning.shelters import Shelter
+from evac_sink.planning.shelters import Shelter, gates_of
 from evac_sink.planning.vertices import Vertices
 
 _DRIVING_ACCESS_M_S = 15 / 3.6
@@ -81,7 +81,7 @@ class Legs:
         ]
 
     def to_doors(self, shelters: Sequence[Shelter]) -> Doors:
-        gate = np.array([shelter.gate.vertex for shelter in shelters], dtype=np.int64)
+        gate = gates_of(shelters)
         door_xy = np.reshape([shelter.door_xy(self._graph) for shelter in shelters], (-1, 2))
         walk_m = np.array([shelter.walk_m for shelter in shelters])
         leg_s, pinches = self._walked(self._graph.xy[gate], door_xy, walk_m, gate)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 
 from evac_sink.model.arrays import Floats
-from evac_sink.report.view import Summary, cases, counts_caught, new_sinks, steps, today
+from evac_sink.report.view import Summary, cases, counts_caught, each_future, new_sinks, steps, today
 from evac_sink.results.safety import least_shares
 from evac_sink.study.spec import Run, label
 
@@ -103,7 +103,7 @@ class Comparison:
                 key: plan[key] for key in ("max_regret", "unit", "proven", "max_regret_min_per_person")
             } | {
                 "plan": plan["name"],
-                "futures": len(plan.get("futures") or [plan]),
+                "futures": len(each_future(plan)),
                 "price": plan.get("price"),
                 "improvements": "; ".join(own["name"] for own in plan.get("improvements") or ()) or None,
                 "new_shelters": len(new_sinks(plan)),
@@ -112,9 +112,7 @@ class Comparison:
                 "left_out": max(scenario["left_out"] for scenario in record.summary["scenarios"]),
                 "comparable": self.comparable(record),
                 "caught": most_caught(cases(plan)),
-                "caught_today": most_caught(
-                    [case for own in plan.get("futures") or [plan] for case in today(own)]
-                )
+                "caught_today": most_caught([case for own in each_future(plan) for case in today(own)])
                 if counts_caught(plan)
                 else None,
                 "attached": max(scenario["people"] for scenario in plan["scenarios"]),

@@ -105,5 +105,5 @@ def _works(summary: Summary) -> list[Card]:
             Card(counted(len(sinks), "refuge" if counts_caught(summary) else "shelter"), f"{what}: {who}")
         )
     if "nearest" in summary:
-        made.append(Card(f"{summary['signs']:,} sign{'s' * (summary['signs'] != 1)}", "to put up"))
+        made.append(Card(counted(summary["signs"], "sign"), "to put up"))
     return made

@@ -141,7 +141,7 @@ def _guidance(summary: Summary) -> list[str]:
         )
     which = f" in {own['name']}" * (len(summary["scenarios"]) > 1)
     full = sum(map(is_overfull, nearest["sinks"]))
-    needs = f"signs at {signs:,} place{'s' * (signs != 1)}" if signs else "no signs"
+    needs = f"signs at {counted(signs, 'place')}" if signs else "no signs"
     overfilled = f", with {counted(full, 'shelter')} overfilled" * bool(full)
     splits = f", and people split at {summary['splits']:,}" * bool(summary["splits"])
     return [
